@@ -12,6 +12,7 @@ Reference: Parker and Chua, Practical Numerical Algorithms for Chaotic Systems, 
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from statistics import median
 
 import numpy as np
 
@@ -24,7 +25,7 @@ from ..model.model import Model
 from ..support.arrays import Array
 from .detector import RecurrenceDetector
 from .extrapolation import extrapolate_returns
-from .returns import fills_curve, find_returns
+from .returns import FALL, fills_curve, find_returns, scatters
 
 # Nearby solutions must separate by this many e-folds to be chaotic. Shear on a torus gives only log(turns).
 _SEPARATION = 10.0
@@ -48,6 +49,8 @@ class Budget:
     #: The steps in all, which a run that is getting somewhere may exceed a few times; and the memory of a window.
     steps: float
     megabytes: float = 64
+    #: Whether the exponent is measured. If not, the run ends undecided when a window has held those oscillations.
+    measures: bool = True
 
 
 #: For a starting point; for a verdict; for a second opinion; and for one that has to be sure.
@@ -55,6 +58,8 @@ GLANCE = Budget(1e-8, 3e-4, 256, 12, 2**12)
 PROBE = Budget(1e-7, 3e-4, 512, 24, 2**16)
 CONFIRM = Budget(1e-7, 3e-4, 2048, 120, 2**16)
 STUDY = Budget(1e-9, 3e-5, 4096, 400, 2**19)
+#: To see whether chaos lasts.
+WAIT = Budget(1e-7, 3e-4, 4096, 200, 2**16, measures=False)
 
 
 class Motion:
@@ -69,7 +74,7 @@ class Motion:
         self.detector = RecurrenceDetector(self.integrator, budget.accuracy, budget.first, budget.megabytes)
         #: The largest Lyapunov exponent and its standard error, if they were measured.
         self.exponent: tuple[float | None, float | None] = None, None
-        self._sizes = np.maximum(sizes := sizes_of(model, np.asarray(start)), np.median(sizes))
+        self._sizes = np.maximum(sizes := sizes_of(model, np.asarray(start)), median(sizes.tolist()))
         #: For each population: the depths of its troughs so far, and the lowest point of the one that it is in.
         self._troughs: list[list[float]] = [[] for _ in start]
         self._lowest, self._leapt = np.full(len(start), np.inf), False
@@ -85,13 +90,13 @@ class Motion:
             self._look()
             if detector.work > 5000 and not detector.returns:
                 self._hurry()
-        for _ in range(4):
+        for _ in range(4 * budget.measures):
             self._hurry()
             if self.finished or (self.exponent[0] is not None and detector.work > 2 * budget.steps):
                 break
             self._measure()
         # Near a threshold the approach is slow, and only time tells.
-        while not self.finished and detector.work + detector.steps < budget.steps:
+        while budget.measures and not self.finished and detector.work + detector.steps < budget.steps:
             self._look()
             self._hurry()
         if self.integrator.failure:
@@ -161,7 +166,7 @@ class Motion:
     def _measure(self) -> None:
         """Run the next window with a perturbation, in 17 batches. The first only turns it to its lasting direction."""
         detector, integrator, horizon = self.detector, self.integrator, self.detector.horizon
-        tangent, parts = Tangent(integrator, detector.dying), []
+        tangent, parts = Tangent(integrator, without := detector.dying), []
         marks: list[tuple[float, float]] = []
         while len(marks) <= 16 and integrator.t < horizon and not integrator.failure:
             if len(marks) == 11:
@@ -169,6 +174,10 @@ class Motion:
                 tangent.both.detail = DENSE
             parts.append(tangent.run(detector.allowance // 17, horizon))
             marks.append((integrator.t, tangent.growth))
+            if (back := without & (integrator.y > detector.peaks - FALL)).any():
+                # It was written off too soon. As the others cannot feel it in this run, it must not become common.
+                integrator.y[back] = detector.peaks[back] - FALL
+                return self._look()
         t, growth = np.array(marks).reshape(-1, 2).T
         detector.examine(join(parts or [detector.window]))
         self._judge()
@@ -179,7 +188,8 @@ class Motion:
         # A population that fades too slowly to be written off leaves the outcome open.
         if returns and detector.oscillations >= 20 and (returns.fading == detector.dying).all():
             # Chaos that has given way to a cycle still shows in the total, but not in the last quarter.
-            if total > _SEPARATION and exponent > 3 * error and growth[-1] - growth[-5] > total / 10:
+            lasting = exponent > 3 * error and growth[-1] - growth[-5] > total / 10
+            if total > _SEPARATION and lasting and scatters(returns):
                 self.verdict = "chaotic"
             elif abs(total) < 4 and detector.oscillations >= 100 and fills_curve(returns):
                 self.verdict = "quasi-periodic"

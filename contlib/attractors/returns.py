@@ -16,6 +16,8 @@ _NOISE = 100
 _WIDEST = 5.0
 #: A cycle of more returns than this must repeat three times, not twice. Chaos can linger beside a long one.
 _SHORT = 8
+#: The least share of its amplitude by which the returns of irregular motion differ.
+_SCATTER = 3e-3
 #: The most forcing periods that are looked at. Only forcing that has no effect lets a window span more.
 _MOST_STROBES = 20_000
 
@@ -74,7 +76,9 @@ def find_returns(integrator: Integrator, window: DenseOutput, peaks: Array, drif
     if len(t) < 3 or window.times[-1] - t[-1] > 2 * np.diff(t).max():
         return None
     amplitude = np.where(kept, np.where(logged, np.minimum(high - low, _WIDEST), high - low), np.inf)
-    return Returns(t, _with_past(integrator, window, t), amplitude, noise, fading)
+    y = _with_past(integrator, window, t)
+    # A slight error in the time of a fall is a large one in its depth.
+    return Returns(t, y, amplitude, noise * np.where(logged, np.maximum(high - y[-1, 0], 1.0), 1.0), fading)
 
 
 def _strobes(
@@ -128,6 +132,11 @@ def _closing(y: Array, p: int, reach: int) -> bool:
     stride = min(reach, len(y) - 1 - p // 2) // (2 * p) * p
     now, then, before = (np.linalg.norm(y[i] - y[i + p // 2]) for i in (0, stride, 2 * stride))
     return bool(then - now > 1e-5 * now and 0.8 * (before - then) < then - now < 1.25 * (before - then))
+
+
+def scatters(returns: Returns) -> bool:
+    """Whether the returns differ by more than the errors of a cycle could make them."""
+    return bool((np.ptp(returns.y, axis=0) > _SCATTER * returns.amplitude + returns.noise).any())
 
 
 def fills_curve(returns: Returns) -> bool:

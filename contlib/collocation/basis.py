@@ -55,11 +55,15 @@ def times(mesh: Array, points: Array = NODES[:-1]) -> Array:
     return (mesh[:-1, None] + np.diff(mesh)[:, None] * points).ravel()
 
 
-def at_gauss_points(values: Array, weights: Array = VALUES) -> Array:
-    """A periodic function at the Gauss points of every interval, in order."""
+def at_gauss_points(values: Array, boundary_sign: Array | float = 1.0, weights: Array = VALUES) -> Array:
+    """A function with v(1) = boundary_sign v(0) at the Gauss points of every interval, in order."""
     blocks = values.reshape(-1, DEGREE, values.shape[1])
-    closed = np.concatenate([blocks, np.roll(blocks[:, :1], -1, axis=0)], axis=1)
-    return (weights @ closed).reshape(-1, values.shape[1])  # type: ignore[no-any-return]
+    ends = np.concatenate([blocks[1:, :1], boundary_sign * blocks[:1, :1]])
+    return (weights @ np.concatenate([blocks, ends], axis=1)).reshape(-1, values.shape[1])  # type: ignore[no-any-return]
+
+
+def slopes_at_gauss_points(mesh: Array, values: Array, boundary_sign: Array | float = 1.0) -> Array:
+    return at_gauss_points(values, boundary_sign, SLOPES) / np.repeat(np.diff(mesh), DEGREE)[:, None]  # type: ignore[no-any-return]
 
 
 def gauss_weights(mesh: Array) -> Array:

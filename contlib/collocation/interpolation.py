@@ -45,3 +45,10 @@ def interpolate(mesh: Array, values: Array, t: Array, derivative: int = 0, bound
     if np.any(boundary_sign != 1.0):
         near = np.where((index // len(values) % 2 == 1)[..., None], near * boundary_sign, near)
     return (weights[:, None] @ near)[:, 0]  # type: ignore[no-any-return]
+
+
+def gauss_stencil(mesh: Array, derivative: int = 0) -> tuple[Array, Array]:
+    """`stencil` at the Gauss points, whose weights are the same in every interval."""
+    index = np.repeat(DEGREE * np.arange(len(mesh) - 1), DEGREE)[:, None] + np.arange(DEGREE + 1)
+    weights = basis.SLOPES / np.diff(mesh)[:, None, None] if derivative else np.tile(basis.VALUES, (len(mesh) - 1, 1))
+    return index, weights.reshape(-1, DEGREE + 1)

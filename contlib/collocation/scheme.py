@@ -85,12 +85,11 @@ class Scheme(ABC):
     def arguments(self, trial: Trial, t: Array | None = None) -> Array:
         """The arguments of the field at these phases, by default the Gauss points, as rows."""
         lags = self.lags(trial)
-        if t is None and len(lags) == 1:
-            t, lagged = basis.times(trial.mesh, basis.GAUSS), [basis.at_gauss_points(trial.values)]
+        if t is None:
+            t, lagged = basis.times(trial.mesh, basis.GAUSS), [basis.at_gauss_points(trial.values, trial.boundary_sign)]
         else:
-            t = basis.times(trial.mesh, basis.GAUSS) if t is None else t
-            signs = trial.boundary_sign if trial.boundary_sign.min() < 0 else 1.0
-            lagged = [interpolate(trial.mesh, trial.values, t - lag, boundary_sign=signs) for lag in lags]
+            lagged = [interpolate(trial.mesh, trial.values, t, 0, trial.boundary_sign)]
+        lagged += [interpolate(trial.mesh, trial.values, t - lag, 0, trial.boundary_sign) for lag in lags[1:]]
         rows = np.hstack([*lagged, np.broadcast_to(trial.constants, (len(t), len(trial.constants)))])
         rows[:, -1] = t * trial.forcing_periods % 1.0
         return rows

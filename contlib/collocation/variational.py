@@ -31,9 +31,9 @@ class Variational:
 
     def lift(self, h: Array, rate: complex = 0.0, sign: float = 1.0, derivative: int = 0) -> Array:
         """exp(-rate r) h(t - r) for each lag: shape (lags, Gauss points, n)."""
-        return np.array(
-            [np.exp(-rate * r) * interpolate(self.mesh, h, self.t - r, derivative, sign) for r in self.lags]
-        )
+        past = [np.exp(-rate * r) * interpolate(self.mesh, h, self.t - r, derivative, sign) for r in self.lags[1:]]
+        now = basis.slopes_at_gauss_points(self.mesh, h, sign) if derivative else basis.at_gauss_points(h, sign)
+        return np.array([now, *past])
 
     def mass(self, lifted: Array) -> Array:
         """The derivative of L by the rate, applied to a lifted function."""
@@ -41,9 +41,10 @@ class Variational:
 
     def form(self, *lifted: Array) -> Array:
         """The second or third derivative of the field, applied to lifted functions."""
-        padding = ((0, 0), (0, len(self._scale) - self.n * len(self.lags)))
-        vectors = [np.pad(np.hstack(list(f * self.units)), padding) for f in lifted]
-        return self.field.multilinear(self.arguments, self._scale, *vectors) / self.units  # type: ignore[no-any-return]
+        scalars = np.zeros((len(self.t), len(self._scale) - self.n * len(self.lags)))
+        vectors = {id(f): np.concatenate([*(f * self.units), scalars], axis=1) for f in lifted}
+        form = self.field.multilinear(self.arguments, self._scale, *(vectors[id(f)] for f in lifted))
+        return form / self.units  # type: ignore[no-any-return]
 
     def solve(
         self, rate: complex, sign: float, forcing: Array, border: tuple[Array, Array] | None = None, gap: float = 0.0

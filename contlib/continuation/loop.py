@@ -169,7 +169,7 @@ def _advance(a: Solution[P], step: float, checked: bool) -> tuple[Solution[P], f
             b, iterations = solve_at(problem, guess, limit.index, limit.value, a.tangent), 3
             break
     else:
-        b, iterations = correct(problem, guess, problem.weights * a.tangent)
+        b, iterations = correct(problem, guess, problem.weights * a.tangent, problem.step_tolerance)
     if not problem.inner(a.tangent, b.u - a.u) > 0:
         raise StepFailed("the branch turns back")
     correction = problem.norm(b.u - guess)

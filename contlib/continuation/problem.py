@@ -8,6 +8,7 @@ from typing import Self, TypeVar
 
 import numpy as np
 
+from .corrector import STEP_TOLERANCE
 from .events import Event, Limit, Stop
 from .segment import Segment
 from .system import D, DefiningSystem, Diagnostics, Solution
@@ -23,6 +24,8 @@ class Problem(DefiningSystem[D]):
     longest_step = 0.06
     #: The angle, in radians, by which the tangent should turn in a step.
     turn = 0.12
+    #: For the corrector, in an ordinary step.
+    step_tolerance = STEP_TOLERANCE
     #: What each unknown counts for in a budget of work.
     dilution = 1.0
 

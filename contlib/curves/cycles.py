@@ -68,6 +68,8 @@ class CycleCurve(PeriodicProblem):
     kind: str
     smallest = 1e-2
     precision = 1e-7
+    # The multipliers are taken after the last update, so only the tangent is as rough as this.
+    step_tolerance = 5e-6
     #: The critical function v has v(1) = sign v(0).
     sign = 1.0
     #: The kinds of point at which another multiplier passes 1 and -1, and the coefficient zero. "" is not reported.

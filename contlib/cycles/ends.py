@@ -130,6 +130,8 @@ def finished(solutions: Sequence[Solution[Periodic]], stuck: bool) -> Event[Peri
     lasting = set(np.delete(leaders, dying).tolist()) if dying else set()
     if dying := [i for i in dying if leaders[i] not in lasting]:
         return Stop("extinction", variables=tuple(dying))
+    if problem.system.shares and (full := problem.system.touching(*problem.extremes(solution.diagnostics.summary))):
+        return Stop("ceiling", variables=tuple(full))
     for name, axis, now, before in zip(
         problem.system.names, problem.system.axes, solution.parameters, previous.parameters
     ):

@@ -9,8 +9,8 @@ Reference: Kuznetsov, Elements of Applied Bifurcation Theory, sections 5.3 and 1
 import numpy as np
 
 from ..continuation.counting import refuse_exchange, split_critical
-from ..continuation.events import Event
-from ..continuation.segment import Segment, Test
+from ..continuation.events import Event, Stop
+from ..continuation.segment import Segment, Test, rounding
 from ..continuation.system import PARAMETER, Solution, StepFailed, Unresolved
 from ..equilibria.events import SPREAD, parameter_slope, zeros_of_rates
 from ..equilibria.normal_forms import side
@@ -31,6 +31,9 @@ ROUGH = 100.0
 SWAMPING = 14.0
 # The logarithm of a multiplier whose sign may be rounding error.
 _SIGNLESS = 30.0
+# The logarithm of a multiplier, and the scaled slope of a branch, within which the multiplier changes smoothly; and
+# how far from the unit circle it then cannot be at a located point.
+_MODERATE, _SLOPING, _JUMP = 3.0, 1e-3, 1e-3
 # At an interpolated branch point a multiplier is at least this near 1.
 _AT_ONE = 1e-3
 # A double real multiplier is split by the root of its error, so a pair with an angle below this is real.
@@ -85,6 +88,9 @@ def _crossings(segment: Segment[Periodic]) -> list[Event[Periodic]]:
     events = []
     if flips:
         events.append(segment.root("period_doubling", lambda solution: solution.diagnostics.flip))
+        if _is_noise(segment, events[0].solution):
+            lost = Stop("no_convergence", "its multipliers are lost in rounding error")
+            return [Event("", segment.a, rounding(segment.a), stop=lost)]
     if folds and (turns or flat):
         events.append(_fold(segment, flat))
         # A huge multiplier can go from 1 to -1 in less than rounding. Each point still needs a solution of its own.
@@ -105,6 +111,13 @@ def _crossings(segment: Segment[Periodic]) -> list[Event[Periodic]]:
         if (others.real > NEUTRAL).sum() != fewest:
             raise Unresolved("a torus point lies next to a real multiplier's crossing")
     return events
+
+
+def _is_noise(segment: Segment[Periodic], doubling: Solution[Periodic]) -> bool:
+    """Whether a multiplier of moderate size jumps across -1. Only an enormous one can, on a flat branch."""
+    ends = segment.a, segment.b
+    moderate = all(s.diagnostics.exponents.real.max() < _MODERATE and abs(parameter_slope(s)) > _SLOPING for s in ends)
+    return moderate and bool(np.abs(doubling.diagnostics.exponents.real).min() > _JUMP)
 
 
 def _refuse_exchange(segment: Segment[Periodic], before: int, after: int) -> None:

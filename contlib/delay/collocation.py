@@ -16,7 +16,7 @@ import numpy as np
 import symengine as se
 
 from ..collocation import basis
-from ..collocation.interpolation import interpolate, stencil
+from ..collocation.interpolation import gauss_stencil, interpolate, stencil
 from ..collocation.leading import SMALLEST
 from ..collocation.mesh import BESIDE, halved
 from ..collocation.scheme import BlockMatrix, Scheme, Trial
@@ -56,18 +56,16 @@ class DelayCollocation(Scheme):
         unit = np.repeat(np.diff(trial.mesh), basis.DEGREE)[:, None] / scale[:n]
         columns = np.concatenate([field[..., :1], field[..., 1 + n * len(lags) :]], axis=-1)
         width = unit * scale[:n]
-        terms = []
-        for k, (lag, *slopes) in enumerate(lags):
-            index, weights = stencil(trial.mesh, t - lag)
+        jacobians = [field[..., 1 + k * n : 1 + (k + 1) * n] for k in range(len(lags))]
+        stencils = [gauss_stencil(trial.mesh), *(stencil(trial.mesh, t - lag) for lag in lags[1:, 0])]
+        columns[..., 0] -= basis.slopes_at_gauss_points(trial.mesh, trial.values, trial.boundary_sign)
+        for jacobian, (lag, *slopes) in zip(jacobians[1:], lags[1:]):
+            # The period and the parameters also move the time at which a delayed value is taken.
             velocity = interpolate(trial.mesh, trial.values, t - lag, 1, trial.boundary_sign)
-            jacobian = field[..., 1 + k * n : 1 + (k + 1) * n]
-            terms.append((-jacobian * unit[..., None] * scale[:n], index, weights))
-            if k:
-                # The period and the parameters also move the time at which a delayed value is taken.
-                columns[..., 1:] -= jacobian @ velocity[..., None] * slopes
-            else:
-                columns[..., 0] -= velocity
-        operator = Operator([*terms, (width[..., None] * np.eye(n), *stencil(trial.mesh, t, 1))])
+            columns[..., 1:] -= jacobian @ velocity[..., None] * slopes
+        factor = -unit[..., None] * scale[:n]
+        terms = [(jacobian * factor, *where) for jacobian, where in zip(jacobians, stencils)]
+        operator = Operator([*terms, (width[..., None] * np.eye(n), *gauss_stencil(trial.mesh, 1))])
         return _Linearised(operator, (columns * unit[..., None] * np.append(1.0, scale[n:])).reshape(len(t) * n, -1))
 
     def _solve(

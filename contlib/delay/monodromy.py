@@ -17,6 +17,7 @@ from ..collocation.leading import exponents_of, leading_multipliers
 from ..continuation.linear import eliminate, unsigned
 from ..support.arrays import Array
 from ..support.kernels import kernel
+from ..support.vectors import LANES, add_lanes
 
 
 class Operator:
@@ -25,8 +26,9 @@ class Operator:
         self.matrices, self.index, self.weights = (np.array(part) for part in zip(*terms))
         _, self.nodes, self.n, _ = self.matrices.shape
         # A variable's history reaches back only as far as the equations look.
-        depths = (self.matrices.any(axis=(1, 2)) * -self.index.min(axis=(1, 2))[:, None]).max(axis=0)
-        self._depth = -int(self.index.min())
+        used, earliest = np.asarray(self.matrices.any(axis=1)).any(axis=1), self.index[:, :, 0].min(axis=1)
+        depths = (used * -earliest[:, None]).max(axis=0)
+        self._used, self._depth = np.ascontiguousarray(np.argwhere(used)), -int(earliest.min())
         #: For each entry of a history: its variable, and its node counted from the earliest.
         self.variable = np.repeat(np.arange(self.n), depths + 1)
         self._node = np.concatenate([self._depth - np.arange(depth + 1) for depth in depths])
@@ -42,7 +44,7 @@ class Operator:
         v[:, self._node, self.variable] = histories.T
         if right is not None:
             v[:, self._depth + 1 :] = right.T.reshape(count, self.nodes, self.n)
-        _sweep(self.matrices, self.index, self.weights, self._inverses, v)
+        _sweep(self.matrices, self.index, self.weights, self._used, self._inverses, v)
         return v[:, self._depth : -1].reshape(count, -1).T, v[:, self._node + self.nodes, self.variable].T
 
     def exponents(self, autonomous: bool) -> tuple[Array, float]:
@@ -61,11 +63,16 @@ class Operator:
 
 @kernel
 def _invert_blocks(matrices: Array, index: Array, weights: Array) -> Array:
-    """For each interval, the inverse of what multiplies its own nodes, 1 to DEGREE."""
+    """For each interval, the inverse of what multiplies its own nodes, 1 to DEGREE: transposed, in whole vectors."""
     terms, nodes, n, _ = matrices.shape
     size = DEGREE * n
-    blocks = np.zeros((nodes // DEGREE, size, 2 * size))
-    for j in range(len(blocks)):
+    width = (size + LANES - 1) // LANES * LANES
+    inverses, block = np.zeros((nodes // DEGREE, size, width)), np.zeros((size, size + width))
+    for j in range(len(inverses)):
+        for i in range(size):
+            for other in range(size + width):
+                block[unsigned(i), unsigned(other)] = 0.0
+            block[i, size + i] = 1.0
         for c in range(DEGREE):
             t = j * DEGREE + c
             for k in range(terms):
@@ -73,37 +80,40 @@ def _invert_blocks(matrices: Array, index: Array, weights: Array) -> Array:
                     node = index[k, t, q] - j * DEGREE - 1
                     for i in range(n if 0 <= node < DEGREE else 0):
                         for other in range(n):
-                            blocks[j, c * n + i, node * n + other] += weights[k, t, q] * matrices[k, t, i, other]
+                            block[node * n + other, c * n + i] += weights[k, t, q] * matrices[k, t, i, other]
+        eliminate(block, size)
         for i in range(size):
-            blocks[j, i, size + i] = 1.0
-        eliminate(blocks[j], size)
-    return blocks
+            for other in range(size):
+                inverses[unsigned(j), unsigned(i), unsigned(other)] = block[unsigned(i), unsigned(size + other)]
+    return inverses
 
 
 @kernel
-def _sweep(matrices: Array, index: Array, weights: Array, inverses: Array, v: Array) -> None:
-    """v (columns, nodes of the history and of the period, n) holds the right-hand sides where the solution goes."""
-    terms, nodes, n, _ = matrices.shape
-    size, zero = DEGREE * n, v.shape[1] - nodes - 1
-    right = np.zeros(size)
-    for column in range(len(v)):
-        for j in range(len(inverses)):
-            for c in range(DEGREE):
-                for i in range(n):
-                    right[c * n + i] = v[column, zero + j * DEGREE + c + 1, i]
-            for c in range(DEGREE):
-                t = j * DEGREE + c
-                for k in range(terms):
+def _sweep(matrices: Array, index: Array, weights: Array, used: Array, inverses: Array, v: Array) -> None:
+    """v (columns, nodes of the history and of the period, n) holds the right-hand sides where the solution goes.
+
+    `used` lists the pairs of a term and a variable that it holds.
+    """
+    _, nodes, n, _ = matrices.shape
+    size, zero, width = DEGREE * n, v.shape[1] - nodes - 1, inverses.shape[2]
+    right, solved, flat = np.zeros(size), np.zeros(width), v.reshape(-1)
+    for j in range(len(inverses)):
+        for column in range(len(v)):
+            origin = (column * v.shape[1] + zero) * n
+            own = origin + (j * DEGREE + 1) * n
+            for i in range(size):
+                right[unsigned(i)] = flat[unsigned(own + i)]
+            for pair in range(len(used)):
+                k, other = unsigned(used[pair, 0]), used[pair, 1]
+                for c in range(DEGREE):
+                    t, known = unsigned(j * DEGREE + c), 0.0
                     first = index[k, t, 0]
-                    for other in range(n):
-                        known = 0.0
-                        for q in range(min(j * DEGREE - first, DEGREE) + 1):
-                            known += weights[k, t, q] * v[column, unsigned(zero + first + q), unsigned(other)]
-                        for i in range(n):
-                            right[unsigned(c * n + i)] -= matrices[k, t, unsigned(i), unsigned(other)] * known
-            for c in range(DEGREE):
-                for i in range(n):
-                    total, row = 0.0, unsigned(c * n + i)
-                    for other in range(size):
-                        total += inverses[j, row, unsigned(size + other)] * right[unsigned(other)]
-                    v[column, zero + j * DEGREE + c + 1, i] = total
+                    for q in range(min(j * DEGREE - first, DEGREE) + 1):
+                        known += weights[k, t, unsigned(q)] * flat[unsigned(origin + (first + q) * n + other)]
+                    for i in range(n):
+                        right[unsigned(c * n + i)] -= matrices[k, t, unsigned(i), unsigned(other)] * known
+            for i in range(size):
+                for lane in range(0, width, LANES):
+                    add_lanes(solved, lane, inverses, (j * size + i) * width + lane, right[unsigned(i)], i > 0)
+            for i in range(size):
+                flat[unsigned(own + i)] = solved[unsigned(i)]

@@ -1,4 +1,4 @@
-"""Probes: where simulations start, and what they end on."""
+"""Probes: simulations, and what they end on."""
 
 from __future__ import annotations
 
@@ -10,10 +10,10 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 
 from ..attractors.logarithms import with_logarithms
-from ..attractors.motion import PROBE, Budget, Motion
+from ..attractors.motion import CONFIRM, PROBE, WAIT, Budget, Motion
+from ..attractors.shares import Logits
 from ..continuation.system import StepFailed
 from ..cycles import starts as cycle_starts
-from ..cycles.orbit import Orbit
 from ..cycles.problem import Cycle
 from ..integrate.dense_output import DenseOutput
 from ..integrate.history import fitted_history
@@ -23,9 +23,10 @@ from ..results.parts import Observed
 from ..support.arrays import Array
 from ..support.frozen import Frozen
 from ..system.system import Face, System
+from .starts import Past, beside
 
-#: The states at times before 0, as rows.
-Past = Callable[[Array], Array]
+#: What is the same all over one observed attractor: its kind and its species.
+Key = tuple[str, tuple[str, ...]]
 #: From the classifier's words to those of results.
 OBSERVED = {
     "chaotic": "chaos",
@@ -34,16 +35,17 @@ OBSERVED = {
     "heteroclinic": "heteroclinic",
     "unbounded": "unbounded",
 }
+_OSCILLATING = ("periodic", "quasi-periodic", "chaotic")
 # The share of its typical size below which a variable that the integrator does not hold as a logarithm is gone.
 _GONE = 1e-9
 # A history only has to start the run near its cycle.
 _HISTORY = 1e-4
-# How far a start of a spatial model is from uniform, so that patterns can grow.
-_ROUGHNESS = 0.05
-# Nearer than this share to the top of its range, a variable has no digits left of its distance from it.
-_TOUCHING = 1e-7
 # How much more a step costs with delays.
 _DELAYED = 5
+# How far a state is moved when a run goes on from it, relative to its size.
+_NUDGE = 1e-5
+# Two runs are on the same chaos if their extremes agree to this share.
+_SAME_CHAOS = 0.15
 # The most states from which the extremes of a removed variable are read.
 _KEPT = 2000
 
@@ -83,8 +85,7 @@ class Sighting:
         return system.alive(there, self.state, self.p)
 
     @property
-    def key(self) -> tuple[str, tuple[str, ...]]:
-        """What is the same all over one observed attractor."""
+    def key(self) -> Key:
         return OBSERVED[self.kind], () if self.kind == "unbounded" else self.alive
 
     @property
@@ -94,6 +95,16 @@ class Sighting:
         if self.kind == "unbounded":
             return not (self.low < bounds[:, 0] - slack)[bounds[:, 0] == 0].any()
         return bool(((self.high >= bounds[:, 0] - slack) & (self.low <= bounds[:, 1] + slack)).all())
+
+    @property
+    def resting(self) -> bool:
+        """On an equilibrium that attracts."""
+        return self.kind == "steady" and (self.exponent or -1.0) < 0
+
+    def spans(self, low: Array, high: Array) -> bool:
+        """Whether a motion with these extremes ranges as this chaos does."""
+        gap = np.maximum(np.abs(low - self.low), np.abs(high - self.high))
+        return bool((gap <= _SAME_CHAOS * (self.high - self.low)).all())
 
     def observed(self, at: dict[str, float]) -> Observed:
         model, states = self.system.model, self.state[None] if self.states is None else self.states
@@ -130,6 +141,26 @@ def observe(
     captured: Callable[[Motion], bool] | None = None, past: Past | None = None,
 ) -> Sighting:  # fmt: skip
     """`model` has its parameters at p. With delays the history is `past`, or else constant."""
+    plain = sighting = _run(system, model, p, start, budget, captured, past)
+    shares, work = tuple[int, ...](), plain.work
+    while touching := tuple(i for i in _at_ceiling(sighting) if i not in shares):
+        shares += touching
+        logits = Logits(model, shares)
+        history = past and _then(past, logits.of)
+        sighting = _as_shares(_run(system, logits.model, p, logits.of(start), budget, None, history), logits)
+        work += sighting.work
+    if shares and sighting.kind not in _OSCILLATING:
+        failure = f"{model.variable_names[shares[0]]} comes closer to the top of its range than its digits can show"
+        sound = plain.kind in ("steady", "periodic") and plain.in_range
+        sighting = plain if sound else Sighting(system, p, "failed", start, start, start, failure=failure)
+    sighting.work = work
+    return sighting
+
+
+def _run(
+    system: System, model: Model, p: Array, start: Array, budget: Budget, captured: Callable[[Motion], bool] | None,
+    past: Past | None,
+) -> Sighting:  # fmt: skip
     history: DenseOutput | None = None
     if past and (memory := float(system.lags(p)[:, 0].max(initial=0.0))):
         history = fitted_history(past, memory, _HISTORY)[0]
@@ -144,6 +175,24 @@ def observe(
     return sighting
 
 
+def second_look(
+    first: Sighting, random: np.random.Generator, budget: Budget = CONFIRM,
+    captured: Callable[[Motion], bool] | None = None,
+) -> Sighting:  # fmt: skip
+    """Beside another attractor, irregular motion may be a long transient. Its exponent is known, if it is chaotic."""
+    system, p, chaotic = first.system, first.p, first.kind == "chaotic"
+    start = beside(system, first.state, _NUDGE, random)
+    again = observe(system, system.model_at(p), p, start, WAIT if chaotic else budget, captured, first.past)
+    if chaotic and again.kind == "undecided" and again.alive == first.alive and again.spans(first.low, first.high):
+        return replace(again, kind=first.kind, exponent=first.exponent)
+    if chaotic and again.kind == "undecided":
+        last = observe(
+            system, system.model_at(p), p, beside(system, again.state, _NUDGE, random), budget, captured, again.past
+        )
+        return replace(last, work=last.work + again.work)
+    return again
+
+
 def _sighting(system: System, p: Array, start: Array, motion: Motion) -> Sighting:
     kind, detector, integrator = motion.run(), motion.detector, motion.integrator
     state = detector.state
@@ -151,9 +200,6 @@ def _sighting(system: System, p: Array, start: Array, motion: Motion) -> Sightin
         return Sighting(
             system, p, "sliding" if integrator.sliding else kind, state, state, state, failure=integrator.failure or ""
         )
-    if kind in ("unbounded", "chaotic", "quasi-periodic") and (name := _at_ceiling(system, p, motion, kind)):
-        failure = f"{name} comes closer to the top of its range than its digits can show"
-        return Sighting(system, p, "failed", state, state, state, failure=failure)
     if kind == "unbounded":
         escaping = np.abs(state / system.typical) > np.sqrt(np.abs(state / system.typical).max())
         far = np.where(escaping, np.copysign(np.inf, state), state)
@@ -182,64 +228,29 @@ def _sighting(system: System, p: Array, start: Array, motion: Motion) -> Sightin
     return sighting
 
 
-def _at_ceiling(system: System, p: Array, motion: Motion, kind: str) -> str | None:
-    """A share such as x in x (1 - x) g cannot pass 1. Once rounding has put it there, what follows is false."""
-    tops, initial = system.bounds[:, 1], system.model._initial
-    low, high = (motion.detector.state,) * 2 if kind == "unbounded" else motion.extremes()
-    for i in np.flatnonzero(high > tops - _TOUCHING * np.abs(tops)).tolist():
-        x = np.where(np.arange(system.n) == i, tops, np.where(initial == 0, system.typical, initial))
-        moving = kind == "unbounded" or high[i] - low[i] > _TOUCHING**0.5 * abs(tops[i])
-        if moving and system.equations.rate_function(system.arguments(x, p))[i] == 0:
-            return system.model.variable_names[i]
-    return None
+def _at_ceiling(sighting: Sighting) -> list[int]:
+    """The shares that came within rounding of their tops, unless that is where they settle."""
+    if sighting.kind == "captured" or (sighting.resting and sighting.in_range):
+        return []
+    return sighting.system.touching(np.zeros(sighting.system.n), sighting.high)
 
 
-def spread_starts(system: System, p: Array, count: int, random: np.random.Generator) -> list[Array]:
-    """Populations start anywhere from rare to common, on the side of their initial values. Other variables start
-    near their typical sizes, or now and then anywhere in their ranges."""
-    (low, high), initial, found = system.bounds.T, system.model._initial, []
-    side = np.where(high <= 0, -1.0, np.where((low >= 0) | (initial >= 0), 1.0, -1.0))
-    for _ in range(20 * count):
-        depth = random.choice([2.5, 5.0, 9.0])
-        rare = side * system.typical * np.exp(random.uniform(-depth, 1.0, system.n)[system.alike])
-        near = system.typical * random.uniform(np.where(low < 0, -2, 0), np.where(high > 0, 2, 0))[system.alike]
-        anywhere = np.where(
-            np.isfinite(high - low), low + (high - low) * random.uniform(size=system.n)[system.alike], 2 * near
-        )
-        x = np.where(system.vanishing, rare, anywhere if depth > 5 else near)
-        if system.sparse:
-            x *= 1 + _ROUGHNESS * random.uniform(-1, 1, system.n)
-        x = np.where((x < low) | (x > high), np.clip(anywhere, low, high), x)
-        if (system.derived_room(x, p) >= 0).all():
-            found.append(x)
-        if len(found) == count:
-            break
-    return found
+def _as_shares(sighting: Sighting, logits: Logits) -> Sighting:
+    """Of a run in logits."""
+    turn, past, states = sighting.turn, sighting.past, sighting.states
+    return replace(
+        sighting,
+        state=logits.states(sighting.state),
+        low=logits.states(sighting.low),
+        high=logits.states(sighting.high),
+        turn=turn and (turn[0], logits.logarithms(turn[1])),
+        past=past and _then(past, logits.states),
+        states=None if states is None else logits.states(states),
+    )
 
 
-def beside(system: System, x: Array, size: float, random: np.random.Generator) -> Array:
-    """A state near x, in which whatever is absent is rare."""
-    moved = x + size * np.where(system.vanishing, x, system.scale(x)) * random.uniform(-1, 1, system.n)
-    moved = np.where((x >= system.bounds[:, 0]) & (moved < system.bounds[:, 0]), 2 * x - moved, moved)
-    side = np.where(system.bounds[:, 1] > 0, 1.0, -1.0)
-    return np.where(system.vanishing & (x == 0), side * size**2 * system.typical, moved)
-
-
-def along_unstable_directions(system: System, x: Array, p: Array, size: float) -> list[Array]:
-    """Both ways along the most unstable eigenvector within the face, or one way along a complex one."""
-    present = np.flatnonzero(system.face(x))
-    linear = system.linearise(x, p, present)[0]
-    root = system.spectrum(linear)[0]
-    direction = np.zeros(system.n)
-    direction[present] = linear.null_vectors(root)[0].real
-    direction *= size / np.abs(direction[present] / np.where(system.vanishing, x, system.scale(x))[present]).max()
-    rare = np.where(system.vanishing & (x == 0), np.where(system.bounds[:, 1] > 0, size, -size) * system.typical, 0.0)
-    return [x + rare + sign * direction for sign in ((1,) if root.imag else (1, -1))]
-
-
-def on_orbit(orbit: Orbit) -> Past:
-    """The states of a cycle before its time 0."""
-    return lambda t: np.column_stack(list(orbit.at(t).values()))
+def _then(past: Past, change: Callable[[Array], Array]) -> Past:
+    return lambda t: change(past(t))
 
 
 def merged(samples: Sequence[Observed]) -> Observed:

@@ -14,12 +14,13 @@ import numpy as np
 from ..support.arrays import Array
 from .dense_output import DenseOutput, join
 from .integrator import Integrator, Jump
+from .stepping import FLOOR
 
 #: An exponent needs few digits, so the perturbation is held to this many times the tolerance.
 _LOOSER = 1e3
-#: The error control holds while the perturbation stays within a few e-folds of unit size. It is renormalised twice as
-#: often when it has moved by more than the first of these, and half as often when by less than the second.
-_FAR, _NEAR = 5, 2
+#: The error control follows the perturbation up, but only a few e-folds down. It is renormalised twice as often when
+#: its logarithm has left the first of these intervals, and half as often when it has stayed within the second.
+_FAR, _NEAR = (-5, 60), (-2, 20)
 #: Why an event ends the measurement.
 NO_EVENTS = "and Lyapunov exponents are not computed across events; if they come to an end, give a longer transient"
 
@@ -54,11 +55,10 @@ class Tangent:
         both.on_jump = self._jump
         both.signs = np.concatenate([signs, 0 * signs])
         both.y = np.concatenate([integrator.y, perturbation[0, 0]])
-        self.floor = _LOOSER * integrator.extent
+        self.floor = FLOOR * integrator.extent
         both.floor = np.concatenate([integrator.floor, self.floor])
-        both.depth = np.concatenate(
-            [np.where(np.isnan(signs), integrator.absent_depth, integrator.depth), np.ones(integrator.n)]
-        )
+        own = np.where(np.isnan(signs), integrator.absent_depth, integrator.depth)
+        both.depth = np.concatenate([own, np.full(integrator.n, _LOOSER / FLOOR)])
         both.restart(DenseOutput(past.times, np.concatenate([past.coefficients, perturbation], axis=2)))
         self.growth = 0.0
         self._stride = 32
@@ -110,7 +110,7 @@ class Tangent:
         both.past.coefficients[:, :, n:] /= size
         both.floor[n:] = self.floor
         self.growth += log(size)
-        if abs(log(size)) > _FAR:
+        if not _FAR[0] < log(size) < _FAR[1]:
             self._stride = max(steps // 2, 4)
-        elif abs(log(size)) < _NEAR and steps == self._stride:
+        elif _NEAR[0] < log(size) < _NEAR[1] and steps == self._stride:
             self._stride *= 2

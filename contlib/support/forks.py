@@ -26,7 +26,7 @@ _TICKET, _MOST = 2, 2048
 
 
 def cores() -> int:
-    """On which copies can run."""
+    """On which copies can run. joblib's count would honour a container's quota too, but is slow to import."""
     return len(os.sched_getaffinity(0)) if sys.platform == "linux" else 1
 
 

@@ -113,6 +113,10 @@ ENDINGS = {
     "joined": Ending("runs into a branch that is listed"),
     "jump": Ending("the equations jump"),
     "imperfect": Ending("the branches no longer cross"),
+    "ceiling": Ending(
+        "{detail} comes closer to the top of its range than its digits can show",
+        advice="Beyond this, only simulations tell what is stable.",
+    ),
     "no_convergence": Ending(
         "stops because {detail}",
         advice="The equations may be singular there. "

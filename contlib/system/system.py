@@ -28,6 +28,8 @@ from .sparse_linearisation import SparseLinearisation
 Face = tuple[int, ...]
 # Bounds are included: a branch that lies on one may be outside it by rounding.
 SLACK = 1e-9
+#: Nearer than this share to the top of its range, a population has too few digits left of its distance from it.
+TOUCHING = 1e-7
 # A variable this many times its typical size is taken to grow without bound.
 REACH = 1e7
 # The share of its typical size that stands for an absent variable where 0 would give 0/0. Its cube is still a double.
@@ -106,6 +108,22 @@ class System:
     def vanishing(self) -> Array:
         """For each variable, whether it can be absent: it is a population, or belongs to a block."""
         return self.equations.factored | np.isin(np.arange(self.n), [i for block in self.blocks for i in block])  # type: ignore[no-any-return]
+
+    @cached_property
+    def shares(self) -> list[int]:
+        """The populations whose rates vanish at the tops of their ranges, as that of x does in x (1 - x) g."""
+        tops, initial, found = self.bounds[:, 1], self.model._initial, []
+        for i in np.flatnonzero(self.equations.factored & (tops > 0) & (tops < np.inf)).tolist():
+            x = np.where(np.arange(self.n) == i, tops, np.where(initial == 0, self.typical, initial))
+            rows = np.array([self.arguments(y, self.ranges @ (0.43, 0.57)) for y in (x, 0.57 * x)])
+            top, inside = np.abs(self.equations.rate_function.rows(rows)[:, i])
+            found += [i] * bool(top < TOUCHING**2 * inside)
+        return found
+
+    def touching(self, low: Array, high: Array) -> list[int]:
+        """The shares that a motion with these extremes brings so near their tops that rounding decides their return."""
+        near = (1 - TOUCHING) * self.bounds[:, 1]
+        return [i for i in self.shares if high[i] > near[i] and low[i] < (1 - TOUCHING**0.5) * near[i]]
 
     def members(self, i: int) -> list[int]:
         """The variables that vanish together with variable i."""

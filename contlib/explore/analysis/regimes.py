@@ -10,10 +10,14 @@ from ...results.parts import Attractor, Regime
 from ...system.system import OnFace
 from ..record.builder import EDGE, DiagramBuilder
 from ..record.doubts import SLIVER
-from ..record.records import BranchRecord
+from ..record.records import BranchRecord, Passage
 
 # Two values of a parameter that differ by this share of their size are the same but for rounding.
 _ROUNDING = 1e-11
+# The highest power that a branch is taken to diverge with; and the share of an edge that does not show in its digits.
+_POWER, _PRINTED = 3, 1e-7
+# The logarithms of the periods of one cycle, interpolated on two branches, agree to this.
+_SAME_PERIOD = 5e-3
 
 
 def stable_spans(branch: BranchRecord[OnFace]) -> Iterator[tuple[float, float]]:
@@ -36,6 +40,21 @@ def stable_spans(branch: BranchRecord[OnFace]) -> Iterator[tuple[float, float]]:
             yield float(values[i : j + 1].min()), float(values[i : j + 1].max())
 
 
+def _escapes(branch: BranchRecord[OnFace]) -> Iterator[tuple[float, float]]:
+    """Each end at which a stable branch is left on its way to infinity, and how far off its asymptote may be.
+
+    If x goes as d^-k, with d the distance to that, then d = k |dp/d log x|.
+    """
+    samples, system = branch.samples(), branch.problem.system
+    for end, before in ((0, 1), (-1, -2)):
+        if branch.stop(end).reason == "unbounded" and samples.attracts[end]:
+            sizes = np.abs(samples.high[[end, before]] / system.typical).max(axis=1)
+            growth = max(np.log(sizes[0] / sizes[1]), abs(samples.log_period[end] - samples.log_period[before]))
+            blur = _POWER * abs(samples.p[end, 0] - samples.p[before, 0]) / growth if growth > 0 else 0.0
+            if blur > _PRINTED * abs(samples.p[end, 0]):
+                yield float(samples.p[end, 0]), float(blur)
+
+
 def attractor_of(builder: DiagramBuilder, branch: BranchRecord[OnFace]) -> Attractor:
     solution = branch.path.solutions[len(branch.path.solutions) // 2]
     if isinstance(problem := solution.problem, PeriodicProblem):
@@ -56,13 +75,13 @@ def regimes(builder: DiagramBuilder) -> list[Regime]:
         margin = blur if value in errors else SLIVER * axis.scale(value)
         if value - cuts[-1] > blur and min(value - axis.low, axis.high - value) > margin:
             cuts.append(value)
-    found: list[Regime] = []
+    found, blurs = list[Regime](), dict(end for branch in builder.branches for end in _escapes(branch))
     for left, right in pairwise([*cuts, axis.high]):
         middle = (left + right) / 2
         attractors = _distinct(builder, middle, [a for (start, stop), a in spans if start < middle < stop])
         if found and found[-1].attractors == attractors:
             left = found.pop().low
-        found.append(Regime(left, right, attractors))
+        found.append(Regime(left, right, attractors, uncertainty=(blurs.get(left), blurs.get(right))))
     return found
 
 
@@ -74,8 +93,21 @@ def _distinct(builder: DiagramBuilder, value: float, attractors: list[Attractor]
         others = [builder.branches[a.branch or 0] for a in kept if a.branch != attractor.branch and a.kind == "cycle"]
         passing = [passage for passage in branch.passages(value) if passage.attracts]
         if others and branch.kind == "cycle" and len(passing) == 1:
+            if _has_joined(passing[0], value, others):
+                continue
             solution = branch.path.solved_at(passing[0].i, value)
             if solution and builder.holder("cycle", solution, others):
                 continue
         kept.append(attractor)
     return tuple(kept)
+
+
+def _has_joined(passage: Passage, value: float, others: list[BranchRecord[OnFace]]) -> bool:
+    """Whether it is in the step with which its branch ran into one of these. That needs no solving, which may fail."""
+    branch = passage.branch
+    ends = (end for end, step in ((0, 0), (-1, len(branch.path.solutions) - 2)) if passage.i == step)
+    if not any(branch.stop(end).reason == "joined" for end in ends):
+        return False
+    period = passage.value(branch.samples().log_period)
+    there = (q for other in others if other.face == branch.face for q in other.passages(value))
+    return any(abs(q.value(q.branch.samples().log_period) - period) < _SAME_PERIOD for q in there)

@@ -5,9 +5,7 @@ lost. A lighter probe is made at values spread over the range. Whatever is obser
 values, and the gaps in which it appears or vanishes are halved.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from itertools import pairwise
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -20,13 +18,14 @@ from ...results.parts import Regime
 from ...support.arrays import Array
 from ...system.system import OnFace
 from ..analysis.regimes import regimes
-from ..probes import Past, Sighting, along_unstable_directions, beside, merged, observe, on_orbit, spread_starts
+from ..probes import Key, Sighting, observe
 from ..record.builder import EDGE
 from ..record.doubts import doubts
 from ..record.records import Passage
+from ..starts import Past, along_unstable_directions, beside, on_orbit, spread_starts
+from .sightings import NEARBY, Sightings, covers, neighbours
 from .verdicts import MATCH, Judge
 
-Key = tuple[str, tuple[str, ...]]
 Start = tuple[Array, Past | None]
 # As shares of the range: a regime that is narrower than the first is not probed, as nothing converges in it in time;
 # and an edge is probed this far inside.
@@ -61,12 +60,10 @@ class LineCheck:
     def __init__(self, judge: Judge, thoroughness: Thoroughness) -> None:
         self.judge, self.builder, self.system, self.thoroughness = judge, judge.builder, judge.system, thoroughness
         self.axis, self.random = judge.system.axes[0], judge.random
-        #: For each value that was probed, what was observed there; and what has been carried to it.
-        self.seen: dict[float, dict[Key, Sighting]] = {}
+        self.seen = Sightings(self.builder)
+        #: What has been carried to each value.
         self.carried: set[tuple[float, Key]] = set()
         self.examined: list[float] = []
-        #: The values at which a run did not settle, which is no sign that nothing is there.
-        self.unsure: set[float] = set()
 
     def run(self) -> None:
         count, forced = self.thoroughness.values, self.system.equations.timed
@@ -84,29 +81,6 @@ class LineCheck:
             self._regimes()
             if self.thoroughness.edges:
                 self._narrow()
-        if self.thoroughness.edges:
-            self._slivers()
-
-    def _slivers(self) -> None:
-        """One run in each regime that was passed over and loses a cycle, if nothing of its species was seen nearby."""
-        found = regimes(self.builder)
-        for regime, other in (pair for left, right in pairwise(found) for pair in ((left, right), (right, left))):
-            lost = {a.alive for a in other.attractors if a.kind == "cycle"} - {a.alive for a in regime.attractors}
-            low, high = self.axis.fraction(np.array([regime.low, regime.high])).tolist()
-            probed = any(regime.low <= value <= regime.high for value in self.seen)
-            if regime.attractors and high - low > _NARROWEST and not probed:
-                if lost - {alive for seen in self._nearby(regime).values() for _, alive in seen}:
-                    self._beyond_edge((other.low + other.high) / 2, (regime.low + regime.high) / 2, False)
-
-    def _nearby(self, regime: Regime) -> dict[float, dict[Key, Sighting]]:
-        """For a sliver between two probes: the nearest sightings of sets of species for which it lists nothing."""
-        listed = {a.alive for a in regime.attractors}
-        for value in sorted(self.seen, key=lambda value: abs(value - regime.low)):
-            if np.ptp(self.axis.fraction(np.array([value, regime.low, regime.high]))) >= 10 * _INSIDE:
-                break
-            if seen := {key: sighting for key, sighting in self.seen[value].items() if key[1] not in listed}:
-                return {value: seen}
-        return {}
 
     def _seek_windows(self) -> None:
         """Within chaos, at twice as many values again."""
@@ -135,13 +109,11 @@ class LineCheck:
             if (k >= 3 and slow >= 3) or (self.judge.thrifty and (slow or self.judge.work - work > _DEAR)):
                 break
         if self.judge.tally["undecided"] > undecided:
-            self.unsure.add(value)
+            self.seen.unsure.add(value)
 
     def _regimes(self) -> None:
         """Those that no earlier pass has examined. The widest come first, as their cycles are worth most."""
-        for regime in sorted(
-            regimes(self.builder), key=lambda r: -np.ptp(self.axis.fraction(np.array([r.low, r.high])))
-        ):
+        for regime in sorted(regimes(self.builder), key=self._width, reverse=True):
             low, high = self.axis.fraction(np.array([regime.low, regime.high])).tolist()
             if high - low < (5 * _INSIDE if self.judge.thrifty else _NARROWEST) or any(
                 low + (high - low) / 8 < f < high - (high - low) / 8 for f in self.examined
@@ -151,9 +123,7 @@ class LineCheck:
                 return
             self.examined.append(middle := low + 0.5127 * (high - low))
             if not self.system.beside_degenerate_edge(self.axis.at(np.array([middle])), EDGE):
-                self._examine(
-                    float(self.axis.at(middle)), thorough=high - low > 10 * _INSIDE and self.thoroughness.edges
-                )
+                self._examine(float(self.axis.at(middle)), thorough=high - low > NEARBY and self.thoroughness.edges)
             for edge, inward in ((low, 1), (high, -1)):
                 step = inward * min(_INSIDE, (high - low) / 4)
                 if (0 < edge < 1 or not regime.attractors) and self.thoroughness.edges:
@@ -289,92 +259,58 @@ class LineCheck:
         halvings = self.thoroughness.halvings
         while True:
             self._forget_followed()
-            values, gaps = sorted(self.seen), []
-            for a, b in (pair for left, right in pairwise(values) for pair in ((left, right), (right, left))):
-                for key, sighting in self.seen[a].items():
-                    if not _covers(self.seen[b], key):
-                        gaps.append(
-                            (
-                                (b, key) not in self.carried,
-                                abs(np.diff(self.axis.fraction(np.array([a, b])))[0]),
-                                a,
-                                b,
-                                sighting,
-                            )
-                        )
-            fresh = [gap for gap in gaps if gap[0]]
-            for _, _, _, b, sighting in fresh:
-                self._carry(sighting, b)
-            if fresh:
-                continue
-            wide = sorted((gap for gap in gaps if gap[1] > self.thoroughness.resolution), key=lambda gap: -gap[1])[
-                :halvings
+            gaps = [
+                (a, b, sighting)
+                for a, b in neighbours(sorted(self.seen))
+                for key, sighting in self.seen[a].items()
+                if not covers(self.seen[b], key)
             ]
+            if fresh := [(b, sighting) for _, b, sighting in gaps if (b, sighting.key) not in self.carried]:
+                for b, sighting in fresh:
+                    self._carry(sighting, b)
+                continue
+            shares = [(self.axis.fraction(np.array([a, b])), sighting) for a, b, sighting in gaps]
+            wide = [gap for gap in shares if np.ptp(gap[0]) > self.thoroughness.resolution]
+            wide = sorted(wide, key=lambda gap: -np.ptp(gap[0]))[:halvings]
             if not wide or self.judge.work > 3 * self.judge.allowance:
                 return
             halvings -= len(wide)
-            for _, _, a, b, sighting in wide:
-                value = float(self.axis.at(self.axis.fraction(np.array([a, b])).mean()))
-                if (value, sighting.key) not in self.carried:
+            for ends, sighting in wide:
+                if ((value := float(self.axis.at(ends.mean()))), sighting.key) not in self.carried:
                     self._carry(sighting, value)
 
     def _forget_followed(self) -> None:
-        for seen in self.seen.values():
-            for key in [key for key, sighting in seen.items() if sighting.period and self.judge.is_listed(sighting)]:
-                del seen[key]
+        self.seen.forget(lambda sighting: bool(sighting.period) and self.judge.is_listed(sighting))
 
     def split(self, found: list[Regime]) -> list[Regime]:
         """The regimes with what was observed, cut where that changes."""
         self._forget_followed()
-        return [piece for regime in found for piece in self._pieces(regime)]
-
-    def _pieces(self, regime: Regime) -> Iterator[Regime]:
-        within = {
-            v: seen
-            for v, seen in self.seen.items()
-            if regime.low <= v <= regime.high and (seen or regime.attractors or v in self.judge.outside)
-        }
-        if all(v in self.unsure and not seen for v, seen in within.items()):
-            within = self._nearby(regime) or within
-        values = sorted(within)
-        keys = [
-            frozenset(key for key in within[v] if key[0] != "cycle" or ("chaos", key[1]) not in within[v])
-            for v in values
-        ]
-        low, blur, first = regime.low, None, 0
-        for i in range(len(values)):
-            if i + 1 < len(values) and keys[i + 1] == keys[i]:
-                continue
-            high, after = regime.high, None
-            if i + 1 < len(values):
-                # The gap goes to the side that holds more, so that nothing is left out for want of a probe.
-                more = _weight(keys[i]) - _weight(keys[i + 1])
-                high, after = (
-                    values[i + (more > 0)] if more else (values[i] + values[i + 1]) / 2,
-                    values[i + 1] - values[i],
-                )
-            samples = [[within[v][key] for v in values[first : i + 1]] for key in sorted(keys[i])]
-            observed = tuple(merged([s.observed(self.builder.place(s.p)) for s in group]) for group in samples)
-            if high > low:
-                yield replace(regime, low=low, high=high, observed=observed, uncertainty=(blur, after))
-                low, blur = high, after
-            first = i + 1
-        if low < regime.high:
-            yield replace(regime, low=low, uncertainty=(blur, None))
+        return [piece for regime in found for piece in self.seen.pieces(regime, self.judge.outside)]
 
     def fill_gaps(self) -> None:
-        """Longer runs, in each regime in which nothing is listed and nothing has been seen."""
+        """Further runs, in each regime that may lack an attractor and in which nothing has been seen."""
         self._forget_followed()
+        found = regimes(self.builder)
+        for regime, other in neighbours(found):
+            # A regime that was passed over loses a cycle here.
+            lost = {a.alive for a in other.attractors if a.kind == "cycle"} - {a.alive for a in regime.attractors}
+            passed = regime.attractors and self._width(regime) > _NARROWEST and not self.seen.within(regime)
+            if passed and lost - self.seen.species_near(regime):
+                self._beyond_edge((other.low + other.high) / 2, (regime.low + regime.high) / 2, False)
         for regime in regimes(self.builder):
-            low, high = self.axis.fraction(np.array([regime.low, regime.high]))
-            known = regime.attractors or any(seen and regime.low <= v <= regime.high for v, seen in self.seen.items())
+            known = bool(regime.attractors) or any(self.seen.within(regime).values())
             # Between the slivers on which a winding branch is stable, the chaos is that which was seen beside them.
-            chaos = [v for v, seen in self.seen.items() if any(kind == "chaos" for kind, _ in seen)]
-            gaps = np.abs(self.axis.fraction(np.array(chaos))[:, None] - (low, high)).max(axis=1)
-            known = known or (self.judge.thrifty and gaps.min(initial=1.0) < 10 * _INSIDE)
-            p = self.axis.at(np.array([0.45 * low + 0.55 * high]))
-            if not (known or high - low < _NARROWEST or self.system.beside_degenerate_edge(p, EDGE)):
-                self._study(p, wide=high - low > _INSIDE)
+            known = known or (self.judge.thrifty and bool(self.seen.nearby(regime)))
+            p = self.axis.at(np.array([0.45, 0.55]) @ self.axis.fraction(np.array([[regime.low], [regime.high]])))
+            if not (known or self._width(regime) < _NARROWEST or self.system.beside_degenerate_edge(p, EDGE)):
+                self._study(p, wide=self._width(regime) > _INSIDE)
+            elif not regime.attractors:
+                for values in self.seen.blanks(regime):
+                    self._study(np.array([values[len(values) // 2]]), wide=True)
+
+    def _width(self, regime: Regime) -> float:
+        """As a share of the range."""
+        return float(np.ptp(self.axis.fraction(np.array([regime.low, regime.high]))))
 
     def _study(self, p: Array, wide: bool) -> None:
         for start in spread_starts(self.system, p, 1 if self.judge.thrifty else 2, self.random):
@@ -402,12 +338,3 @@ def _is_at(solution: Solution[OnFace], sighting: Sighting) -> bool:
         low = high = problem.split(solution.u)[0]
     gap = np.maximum(np.abs(sighting.low - low), np.abs(sighting.high - high))
     return bool((gap < MATCH * np.maximum(high - low, problem.system.scale(high))).all())
-
-
-def _covers(seen: dict[Key, Sighting], key: Key) -> bool:
-    """Chaos has windows without end, so a long cycle is no news within it."""
-    return key in seen or (key[0] == "cycle" and ("chaos", key[1]) in seen)
-
-
-def _weight(keys: frozenset[Key]) -> int:
-    return sum(2 if kind == "cycle" else 3 for kind, _ in keys)

@@ -21,9 +21,10 @@ from ...equilibria.search import Search
 from ...equilibria.steady import SteadyDiagnostics, SteadyProblem
 from ...results.parts import Regime
 from ...support.arrays import Array
-from ..probes import observe, spread_starts
+from ..probes import observe
 from ..record.doubts import SLIVER
 from ..record.records import Passage
+from ..starts import spread_starts
 from .verdicts import Judge
 
 # The least weighted rate, with each member's largest rate and the sum of the weights as units, that counts as positive.

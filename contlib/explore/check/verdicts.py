@@ -14,9 +14,10 @@ from ...support.kinds import ending
 from ...system.system import Face, OnFace
 from ..line.cycles import CycleExplorer
 from ..line.equilibria import EquilibriumExplorer
-from ..probes import OBSERVED, Past, Sighting, beside, observe
+from ..probes import OBSERVED, Key, Sighting, observe, second_look
 from ..record.builder import EDGE, DiagramBuilder
 from ..record.records import BranchRecord, Passage
+from ..starts import Past, beside
 
 # A motion is on a listed attractor if its extremes and its period agree to this share, besides what interpolating
 # between the samples of the branch may cost.
@@ -25,8 +26,10 @@ MATCH = 0.02
 _LONG = 2500
 # Collocation seldom gets anywhere from a cycle on which the logarithm of a population spans more than this.
 _DEEPEST = 2e4
-# A run is on chaos that is known if, over this many oscillations, its extremes agree to this share.
-_ROUNDS, _SAME_CHAOS = 10, 0.15
+# A run is on chaos that is known if it ranges as that does over this many oscillations.
+_ROUNDS = 10
+# Chaos is taken to last if it has lasted on either side, within this share of the range.
+_BETWEEN = 0.07
 # A run that has not settled may be on its way to an attractor that lies within this share of the scale.
 _NEAR = 0.2
 # Within this, the logarithm of a ratio of periods is that of a power of 2.
@@ -56,6 +59,8 @@ class Judge:
         self.outside: set[float] = set()
         #: For each value, the chaos that has been seen there.
         self._chaos: dict[float, list[Sighting]] = {}
+        #: For each sort of irregular motion, and each share of the range at which it was watched: whether chaos lasted.
+        self._lasted: dict[Key, dict[float, bool]] = {}
 
     @property
     def thrifty(self) -> bool:
@@ -93,8 +98,9 @@ class Judge:
         listed, chaos = self.attractors(value), self._chaos.get(value, [])
 
         def captured(motion: Motion) -> bool:
-            if chaos and motion.detector.oscillations > _ROUNDS and any(_fills(motion, known) for known in chaos):
-                return True
+            if chaos and motion.detector.oscillations > _ROUNDS:
+                if any(known.spans(*motion.extremes(share=2 / 3)) for known in chaos):
+                    return True
             if (
                 not listed
                 or (returns := motion.detector.returns) is None
@@ -116,15 +122,28 @@ class Judge:
         try:
             sighting = self._observe(p, start, budget, past)
             if sighting.kind in ("chaotic", "quasi-periodic") and budget is PROBE and self.attractors(value):
-                # Beside another attractor it may be a long transient.
-                start = beside(self.system, sighting.state, MATCH**3, self.random)
-                sighting = self._observe(p, start, self._second_opinion, sighting.past)
+                sighting = self._lasting(sighting)
             if sighting.kind == "chaotic":
                 self._chaos.setdefault(value, []).append(sighting)
         except FAILURES as error:
             self.builder.note("A simulation", p, "explained", f"it fails: {error}")
             return None
         return self.judge(sighting)
+
+    def _lasting(self, sighting: Sighting) -> Sighting:
+        """What irregular motion beside another attractor ends on."""
+        value = float(sighting.p[0])
+        share, looks = float(self.system.axes[0].fraction(value)), self._lasted.setdefault(sighting.key, {})
+        sides = (
+            max((s for s in looks if s < share), default=-np.inf),
+            min((s for s in looks if s > share), default=np.inf),
+        )
+        if all(abs(side - share) < _BETWEEN and looks[side] for side in sides):
+            return sighting
+        again = second_look(sighting, self.random, self._second_opinion, self._capturing(value))
+        self.work += again.work
+        looks[share] = (again.kind, again.alive) == ("chaotic", sighting.alive)
+        return again
 
     def judge(self, sighting: Sighting) -> Sighting | None:
         builder, p, kind = self.builder, sighting.p, sighting.kind
@@ -271,6 +290,7 @@ class Judge:
             or spent
             or np.ptp(sighting.turn[1][:, self.system.vanishing & (sighting.high != 0)], axis=0).max(initial=0)
             > _DEEPEST
+            or self.system.touching(sighting.low, sighting.high)
             or self.scraps[sighting.face] >= 2
             or self._too_deep(sighting)
             or (len(sighting.turn[0]) > _LONG and cycles.seeded_work and not alone)
@@ -309,13 +329,6 @@ class Judge:
         again = self._observe(sighting.p, start, self._second_opinion, sighting.past)
         change = np.abs(again.high - sighting.high) / (sighting.high - sighting.low + MATCH * system.typical)
         return again.kind == "periodic" and bool(change.max() < MATCH / 20)
-
-
-def _fills(motion: Motion, chaos: Sighting) -> bool:
-    """Whether it ranges as that does."""
-    low, high = motion.extremes(share=2 / 3)
-    gap = np.maximum(np.abs(low - chaos.low), np.abs(high - chaos.high))
-    return bool((gap <= _SAME_CHAOS * (chaos.high - chaos.low)).all())
 
 
 def _is_scrap(branch: BranchRecord[OnFace]) -> bool:

@@ -253,7 +253,7 @@ class CycleExplorer:
         """Record a branch with its points, and join its ends to the points that they arrive at."""
         builder, path = self.builder, branch.path
         for solution, event in path.events.items():
-            if solution not in branch.points:
+            if event.kind and solution not in branch.points:
                 branch.points[solution] = self._point(event, solution, branch)
         builder.add(branch, what)
         for end in (0, -1):

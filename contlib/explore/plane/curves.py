@@ -4,6 +4,7 @@ Curves of equilibria come first, then curves of cycles that bound something stab
 """
 
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import cast
 
@@ -92,6 +93,8 @@ class CurveExplorer:
             before, name = builder.work, task.name or "A curve that might leave a point"
             if task.rank and not task.carries_on and (known := self._passing(task)):
                 builder.note(name, task.p, "explained", "it lies on a known curve", known)
+            elif task.kind == "homoclinic" and (known := self._passing(replace(task, kind="branch_point"))):
+                builder.note(name, task.p, "explained", "the period grows because a species ceases to invade", known)
             elif self._spent(task.rank):
                 builder.doubt("budget", name, task.p, "the work for such curves is spent", "Try a smaller box.")
             else:
@@ -158,7 +161,7 @@ class CurveExplorer:
             return "there need be none"
         if self._passing(task, APPROXIMATION):
             return "a curve of its kind was followed through there"
-        near = self._passing(Task(task.start, task.p, "", "homoclinic"), APPROXIMATION)
+        near = self._passing(replace(task, kind="homoclinic"), APPROXIMATION)
         return "it cannot be told from a homoclinic curve" if near and KINDS[task.kind].on == "cycles" else None
 
     def follow(self, task: Task, solution: Solution[OnFace]) -> None:

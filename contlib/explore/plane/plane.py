@@ -92,7 +92,12 @@ class Plane:
                 self.check.survey(results, regions)
         if rows:
             self.checked = True
-            self.check.refine(self._repair(regions))
+            regions = self._repair(regions)
+            for line in self.slices:
+                for value, seen in line.whole.check.seen.items():
+                    if irregular := [sighting for sighting in seen.values() if not sighting.period]:
+                        self.check.adopt(line.place(value), irregular)
+            self.check.refine(regions)
         self._drain(3)
         self.curves.ends.join_all()
 

@@ -5,26 +5,25 @@ listed as observed, or votes for its cell. What is observed at the corners of a 
 """
 
 from collections import Counter
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import Delaunay, KDTree
 
-from ...attractors.motion import CONFIRM, PROBE, Budget
 from ...continuation.system import FAILURES
 from ...results.parts import Attractor, Observed
 from ...support.arrays import Array
 from ...support.forks import SideBySide
 from ...system.axes import Axis
 from ...system.system import System
-from ..probes import OBSERVED, Past, Sighting, beside, merged, observe, spread_starts
+from ..probes import OBSERVED, Key, Sighting, merged, observe, second_look
 from ..record.builder import EDGE, DiagramBuilder
+from ..starts import Past, beside, spread_starts
 from .regions import UNKNOWN, Class, RegionMap, class_of
 
-Key = tuple[str, tuple[str, ...]]
 _IRREGULAR = ("chaotic", "quasi-periodic")
 # Probes along each side of the box; how many more may go between those; and how close, as a share of the box.
 _SIDE, _MOST_ADDED, _CLOSEST = 15, 500, 0.012
@@ -65,20 +64,22 @@ class Run(NamedTuple):
     failure: str = ""
 
 
-def _run(system: System, p: Array, start: Array, budget: Budget = PROBE, past: Past | None = None) -> Run:
+def _run(system: System, p: Array, start: Array, past: Past | None = None) -> Run:
     try:
-        sighting = observe(system, system.model_at(p), p, start, budget, past=past)
+        sighting = observe(system, system.model_at(p), p, start, past=past)
     except FAILURES as error:
         return Run(None, failure=str(error))
     return Run(sighting, sighting.work)
 
 
 def _second_look(run: Run, random: np.random.Generator) -> Run:
-    """Beside another attractor, irregular motion may be a long transient."""
-    if not (first := run.sighting) or first.kind not in _IRREGULAR:
+    if not run.sighting or run.sighting.kind not in _IRREGULAR:
         return run
-    again = _run(first.system, first.p, beside(first.system, first.state, _NUDGE, random), CONFIRM, first.past)
-    return again._replace(work=run.work + again.work)
+    try:
+        again = second_look(run.sighting, random)
+    except FAILURES as error:
+        return Run(None, run.work, str(error))
+    return Run(again, run.work + again.work)
 
 
 class PlaneCheck:
@@ -96,7 +97,7 @@ class PlaneCheck:
         self.work += run.work
         if not (sighting := run.sighting):
             return self.builder.note("A simulation", site.p, "explained", f"it fails: {run.failure}")
-        decided = sighting.kind in OBSERVED or (sighting.kind == "steady" and (sighting.exponent or -1.0) < 0)
+        decided = sighting.kind in OBSERVED or sighting.resting
         self.tally["agreeing" if decided else "undecided"] += 1
         if decided and sighting.in_range:
             site.seen.setdefault(_key(sighting), sighting)
@@ -140,6 +141,13 @@ class PlaneCheck:
         with self.side_by_side([task for _, task in doubted]) as results:
             for (site, _), run in zip(doubted, results):
                 self._take(site, run)
+
+    def adopt(self, p: Array, sightings: Iterable[Sighting]) -> None:
+        """What a line's own check has observed at this place."""
+        share = np.array(list(map(Axis.fraction, self.system.axes, p)))
+        seen = {_key(s): replace(s, system=self.system, p=p) for s in sightings}
+        if min(np.abs(site.share - share).max() for site in self.sites) > _CLOSEST / 2:
+            self.sites.append(Site(share, p, seen))
 
     def _carry(self, pairs: list[tuple[Site, Sighting]], regions: RegionMap, limit: float) -> list[Site]:
         """Start at each site from what was seen elsewhere, until the work passes `limit`. Returns the sites reached."""
@@ -201,7 +209,8 @@ class PlaneCheck:
             self.builder.report("Checking the borders of what was observed")
             triangles = Delaunay(np.array([site.share for site in self.sites])).simplices
             pairs = sorted({(int(a), int(b)) for t in triangles for a in t for b in t if a != b})
-            unlisted, between, carrying = [self._unlisted(regions, site) for site in self.sites], {}, []
+            unlisted, carrying = [self._unlisted(regions, site) for site in self.sites], []
+            between: dict[tuple[int, int], tuple[float, Sighting]] = {}
             for a, b in pairs:
                 here, there = self.sites[a], self.sites[b]
                 for key, sighting in unlisted[a].items():
@@ -212,7 +221,10 @@ class PlaneCheck:
                         carrying.append((there, sighting))
                         left -= 1
                     elif (length := np.linalg.norm(here.share - there.share)) > 2 * _CLOSEST:
-                        between[min(a, b), max(a, b)] = length, sighting
+                        # The edge of chaos is worth more than that of a long cycle beside it.
+                        worth = float(length) * (1 if sighting.period else 2)
+                        if worth > between.get(pair := (min(a, b), max(a, b)), (0.0,))[0]:
+                            between[pair] = worth, sighting
             if carrying:
                 self._carry(carrying, regions, 1.5 * limit)
                 continue

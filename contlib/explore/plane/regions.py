@@ -54,6 +54,7 @@ class RegionMap:
             for k, axis in enumerate(axes)
         ]
         self.centres = [(edges[:-1] + edges[1:]) / 2 for edges in self.edges]
+        self._numbers = [np.linspace(0, len(edges) - 1 - 1e-9, len(edges)) for edges in self.edges]
         shape = len(self.centres[1]), len(self.centres[0])
         self.classes: list[Class] = []
         self.walls = np.zeros(shape, dtype=bool)
@@ -75,9 +76,7 @@ class RegionMap:
         self.spread()
 
     def _position(self, axis: int, values: Array | float) -> Array:
-        return np.asarray(
-            np.interp(values, self.edges[axis], np.linspace(0, len(self.centres[axis]) - 1e-9, len(self.edges[axis])))
-        )
+        return np.asarray(np.interp(values, self.edges[axis], self._numbers[axis]))
 
     def cell(self, p: Array) -> tuple[int, int]:
         return int(self._position(1, p[1])), int(self._position(0, p[0]))

@@ -124,8 +124,13 @@ class DiagramBuilder:
         except FAILURES as error:
             serious = serious and not (p is not None and self.system.beside_degenerate_edge(p, EDGE))
             advice = "The point may be degenerate; try a slightly different value of another parameter."
-            record = self.warn if serious else self.doubt
-            record("not_started", what, p, f"could not be started: {error}", advice).excuse = excuse
+            reason = f"could not be started: {error}"
+            # One solution that is met at many values is worth one warning.
+            again = not excuse and any(
+                (f.what, f.reason, f.outcome) == (what, reason, "warning") for f in self.findings
+            )
+            finding = (self.warn if serious else self.doubt)("not_started", what, p, reason, advice)
+            finding.excuse, finding.outcome = excuse, "remark" if again else finding.outcome
 
     def report(self, text: str) -> None:
         if self.progress:

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...continuation.path import distance_to_polyline
 from ...continuation.system import Solution
 from ...cycles.events import SWAMPING
 from ...cycles.periodic import PeriodicDiagnostics
@@ -37,10 +38,11 @@ def doubts(builder: DiagramBuilder, branch: BranchRecord[OnFace]) -> Iterator[Fi
         if (text := ending((stop := branch.stop(end)).reason)).advice:
             stable = not samples.unstable[end]
             beyond = ". It is stable there, so what is stable beyond is not known" * (stable and not builder.checked)
-            serious = steady or (branch.primary and (stable or line) and not _stalled(branch, end))
-            yield finding(
-                end, stop.reason, f"it {text.message.format(detail=stop.detail)}{beyond}", text.advice, serious
-            )
+            primary = branch.primary and not branch.doublings
+            lost = primary and (stable or line) and not (_stalled(branch, end) or _on_loop(builder, branch, end))
+            names = ", ".join(system.model.variable_names[i] for i in stop.variables)
+            reason = text.message.format(detail=stop.detail or names)
+            yield finding(end, stop.reason, f"{'it ' * (not names)}{reason}{beyond}", text.advice, steady or lost)
     index = {solution: i for i, solution in enumerate(path.solutions)}
     for solution, reason in path.doubts:
         i = index.get(solution, 0)
@@ -71,6 +73,14 @@ def _stalled(branch: BranchRecord[OnFace], end: int) -> bool:
     """Whether it had all but stopped moving in the parameters, as it does on a canard or beside a loop."""
     p = branch.samples().p[:: -1 if end else 1][: max(len(branch.path.solutions) // 5, 10)]
     return bool((np.ptp(p, axis=0) < 100 * SLIVER * np.array(branch.problem.system.widths)).all()) and len(p) >= 10
+
+
+def _on_loop(builder: DiagramBuilder, curve: BranchRecord[OnFace], end: int) -> bool:
+    """Whether a curve in a plane has come too near a homoclinic one to be told from it."""
+    p = curve.samples().p[end]
+    loops = (other for other in builder.branches if other.kind == "homoclinic" and other is not curve)
+    gaps = (distance_to_polyline((loop.samples().p - p) / builder.system.parameter_scale(p)) for loop in loops)
+    return any(gap < 2 * EDGE for gap in gaps)
 
 
 def _unsure(solution: Solution[OnFace]) -> bool:

@@ -212,17 +212,22 @@ class Derivatives:
         brought to unit size in `scale`, the typical size of each unknown.
         """
         order = len(vectors)
+        if all(vector is vectors[0] for vector in vectors) and not np.iscomplexobj(vectors[0]):
+            return self._directional(order, arguments, vectors[0])
         stack = np.stack(np.broadcast_arrays(*vectors))
         sizes = np.abs(stack / scale).max(axis=-1, keepdims=True)
         sizes[sizes == 0] = 1.0
         stack = stack / sizes
         mixing, weights = _polarisation(order, np.iscomplexobj(stack))
         parts = np.concatenate([stack.real, stack.imag]) if np.iscomplexobj(stack) else stack
-        rows = np.zeros((len(mixing), *stack.shape[1:-1], len(self.arguments) + len(self.unknowns) + 1))
-        rows[..., : len(self.arguments)] = arguments
-        rows[..., len(self.arguments) : -1] = (mixing @ parts.reshape(len(parts), -1)).reshape(-1, *stack.shape[1:])
-        values = self._along(order).rows(rows.reshape(-1, rows.shape[-1]))
-        return (weights @ values.reshape(len(mixing), -1)).reshape(*stack.shape[1:-1], -1) * sizes.prod(axis=0)
+        directions = (mixing @ parts.reshape(len(parts), -1)).reshape(-1, *stack.shape[1:])
+        values = self._directional(order, arguments, directions)
+        return (weights @ values.reshape(len(mixing), -1)).reshape(values.shape[1:]) * sizes.prod(axis=0)
+
+    def _directional(self, order: int, arguments: Array, directions: Array) -> Array:
+        rows = np.zeros((*directions.shape[:-1], len(self.arguments) + len(self.unknowns) + 1))
+        rows[..., : len(self.arguments)], rows[..., len(self.arguments) : -1] = arguments, directions
+        return self._along(order).rows(rows.reshape(-1, rows.shape[-1])).reshape(*directions.shape[:-1], -1)
 
 
 @cache

@@ -88,13 +88,14 @@ def end_text(end: End, labels: dict[int, str]) -> str:
 
 def _branches(diagram: DiagramData) -> Table:
     labels = names.labels(diagram)
-    rows = []
+    rows, neutral = [], {warning.branch for warning in diagram.warnings if warning.kind == "neutral"}
     for branch in diagram.branches:
         closed = all(end.reason == "closed" for end in branch.ends)
         ends = "closed loop" if closed else "\n".join(end_text(end, labels) for end in branch.ends)
         kind = names.curve_name(branch) if len(branch.at) == 2 else names.solution_name(branch)
         kind += f"\n({branch.invader} invades)" if branch.invader else ""
         stable = {"stable": "yes", "unstable": "no"}.get(names.stability(branch.unstable), "in part")
+        stable = "neutral" if branch.id in neutral else stable
         rows.append([str(branch.id), kind, names.species(diagram.model, branch.alive), stable, ends])
     notes = [
         f"Branch {branch.id}: {names.one_line(remark)}"

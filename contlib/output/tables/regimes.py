@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from ...results.diagram import DiagramData
     from ...results.parts import Observed
 
-_ESTIMATE = "An edge with ~ is estimated from simulations."
+_ESTIMATE = "An edge with ~ is an estimate, and not a located point."
 _PERMANENT = "Permanent: all species persist from every positive start"
 _ANSWERS = {True: "yes", False: "no", None: "?"}
 
