@@ -44,6 +44,8 @@ class Loop(Event[Periodic]):
     """The end of a branch in a homoclinic or heteroclinic orbit."""
 
     saddles: list[Saddle] = field(default_factory=list)
+    #: Whether the last cycle whose multipliers are sure is stable.
+    stable: bool = False
 
 
 def visited_saddles(solution: Solution[Periodic], within: float) -> list[Saddle]:
@@ -133,4 +135,7 @@ def homoclinic_end(solutions: Sequence[Solution[Periodic]], last_chance: bool) -
         return Stop("parameter_range", problem.system.names[0])
     saddles = visited_saddles(solution, NEAR if last_chance or slow or winding else _CLOSE)
     error = np.array([remaining + problem.precision * unit])
-    return Loop("homoclinic", solution, error, stop=Stop("homoclinic"), saddles=saddles) if saddles else None
+    sure = (other.diagnostics for other in reversed(solutions) if abs(other.diagnostics.trivial) < LOST)
+    loop = Loop("homoclinic", solution, error, stop=Stop("homoclinic"), saddles=saddles)
+    loop.stable = not next(sure, solution.diagnostics).unstable
+    return loop if saddles else None

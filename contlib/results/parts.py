@@ -361,7 +361,8 @@ class Regime:
         Whether all species persist from every positive start, or None where that is not decided.
     uncertainty : tuple of (float or None)
         Of `low` and `high`. An edge that is a located point or an end of the range has None; one that is estimated
-        from simulations has the gap between the two that bracket it.
+        from simulations has the gap between the two that bracket it, and one at which a branch runs off to infinity
+        has a bound on the distance to its asymptote.
 
     Examples
     --------

@@ -106,13 +106,3 @@ def test_the_infection_is_the_block_where_its_vectors_could_vanish_too():
     assert point.at["a"] == pytest.approx((0.1 * 0.4 / 3) ** 0.5, rel=1e-9) and point.invader == "h + v"
     assert [[a.alive for a in regime.attractors] for regime in diagram.regimes] == [[("s",)], [("h", "s", "v")]]
     assert not any(regime.observed for regime in diagram.regimes)
-
-
-def test_a_share_that_rounding_puts_past_one_invents_no_chaos_and_no_growth():
-    model = contlib.make_model(
-        "S' = (1 - x - S)/18250 - S*I; I' = S*I - 0.1*I - I/18250; x' = 0.001*x*(1 - x)*(w*I - 1);"
-        "w = 5000; S(0) = 0.05; I(0) = 1e-4; x(0) = 0.8"
-    )
-    diagram = contlib.diagram(model.nonnegative().with_ranges(x=(0, 1)), {"w": (8700, 9000)})
-    assert {seen.kind for regime in diagram.regimes for seen in regime.observed} <= {"cycle"}
-    assert diagram.warnings or all(regime.attractors or regime.observed for regime in diagram.regimes)

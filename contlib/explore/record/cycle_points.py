@@ -15,7 +15,7 @@ from ...cycles.events import NEUTRAL
 from ...cycles.periodic import Periodic
 from ...cycles.problem import CycleProblem
 from ...cycles.refinement import refine_point
-from ...cycles.saddles import LOST, Loop
+from ...cycles.saddles import Loop
 from ...equilibria.normal_forms import side
 from ...support.arrays import Array
 from ...support.facts import Facts
@@ -99,16 +99,10 @@ def _loop(event: Loop[CycleProblem]) -> PointRecord[CycleProblem]:
                 point.place, point.error, state = p, error, problem.states(problem.saddles(u))[0]
                 roots = system.spectrum(system.linearise(state, p, np.arange(system.n))[0])
                 point.facts |= loop_facts([(roots, spectra[0][1])] if len(saddles) == 1 else spectra)
-    if len(saddles) > 1 or len(solution.problem.invaders):
-        _settle_by_multipliers(point.facts, solution)
+    on_faces = len(saddles) > 1 or len(solution.problem.invaders)
+    if on_faces and event.stable and point.facts.get("criticality") in ("subcritical", "chaotic"):
+        # Within invariant faces a loop need not reach its saddles along their leading directions.
+        point.facts["criticality"] = "supercritical"
+        del point.facts["normal_form"]
     point.facts |= {"state": dict(zip(system.model.variable_names, state.tolist())), "eigenvalues": roots}
     return point
-
-
-def _settle_by_multipliers(facts: Facts, solution: Solution[CycleProblem]) -> None:
-    """A loop within invariant faces need not reach its saddles along their leading directions. Then their eigenvalues
-    do not tell whether its cycle is stable, and the cycle does."""
-    found = solution.diagnostics
-    if facts.get("criticality") in ("subcritical", "chaotic") and not found.unstable and abs(found.trivial) < LOST:
-        facts["criticality"] = "supercritical"
-        del facts["normal_form"]
