@@ -40,7 +40,7 @@ def shoot(sweep: Sweep, length: int, rows: Array, gaps: Array) -> Array:
     right = wanted - swept(np.zeros((length + count, 1)), own[:1])[1] * own
     arnoldi, error = Arnoldi(lambda z: swept(z, np.zeros(z.shape[1]))[1], right), np.inf
     while error > _CONVERGED and not arnoldi.complete and arnoldi.size < _MOST:
-        arnoldi.grow(max(2 * count + 4, 3 * arnoldi.size // 2))
+        arnoldi.grow(max(2 * count + 2, arnoldi.size + 2, 4 * arnoldi.size // 3))
         z, error = arnoldi.solution()
     whole, reached = swept(z, own)
     if not (np.abs(reached - wanted).max(axis=0) <= _DROWNED * np.abs(whole).max(axis=0)).all():

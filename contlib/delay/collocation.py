@@ -62,7 +62,7 @@ class DelayCollocation(Scheme):
         for jacobian, (lag, *slopes) in zip(jacobians[1:], lags[1:]):
             # The period and the parameters also move the time at which a delayed value is taken.
             velocity = interpolate(trial.mesh, trial.values, t - lag, 1, trial.boundary_sign)
-            columns[..., 1:] -= jacobian @ velocity[..., None] * slopes
+            columns[..., 1:] -= np.einsum("tij,tj->ti", jacobian, velocity)[..., None] * slopes
         factor = -unit[..., None] * scale[:n]
         terms = [(jacobian * factor, *where) for jacobian, where in zip(jacobians, stencils)]
         operator = Operator([*terms, (width[..., None] * np.eye(n), *gauss_stencil(trial.mesh, 1))])

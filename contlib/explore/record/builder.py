@@ -24,8 +24,8 @@ from ...system.system import OnFace, System
 from .records import BranchRecord, F, Passage, PointRecord
 
 MOST_BRANCHES = 600
-# A branch is asked every so many steps whether it has run into a known one.
-_LOOKOUT = 8
+# A branch is asked whether it has run into a known one every so many steps, or after so much work.
+_LOOKOUT, _LOOKOUT_WORK = 8, 6000
 # A branch that took less work than this is worth a second attempt.
 _CHEAP = 150_000
 # An unstable stretch with this many points on it is winding through a cascade.
@@ -205,9 +205,10 @@ class DiagramBuilder:
 
     def _enough(self, path: Path[Problem[Diagnostics]], leash: int | None, kind: str | None) -> Stop | None:
         solutions = path.solutions
-        if len(solutions) // _LOOKOUT == path.looked:
+        last = cast(Solution[OnFace], solutions[-1])
+        if len(solutions) - path.looked < min(_LOOKOUT, 1 + _LOOKOUT_WORK // last.problem.size(last)):
             return None
-        path.looked, last = len(solutions) // _LOOKOUT, cast(Solution[OnFace], solutions[-1])
+        path.looked = len(solutions)
         if kind and last not in path.critical and self.holder(kind, last):
             while len(solutions) > 2 and self.holder(kind, cast(Solution[OnFace], solutions[-2])):
                 path.events.pop(solutions.pop(), None)

@@ -39,7 +39,9 @@ def doubts(builder: DiagramBuilder, branch: BranchRecord[OnFace]) -> Iterator[Fi
             stable = not samples.unstable[end]
             beyond = ". It is stable there, so what is stable beyond is not known" * (stable and not builder.checked)
             primary = branch.primary and not branch.doublings
-            lost = primary and (stable or line) and not (_stalled(branch, end) or _on_loop(builder, branch, end))
+            # The unstable part of a branch that only a simulation led to matters as little as any other.
+            rooted = line and (stop.reason != "budget" or path.origin in branch.points)
+            lost = primary and (stable or rooted) and not (_stalled(branch, end) or _on_loop(builder, branch, end))
             names = ", ".join(system.model.variable_names[i] for i in stop.variables)
             reason = text.message.format(detail=stop.detail or names)
             yield finding(end, stop.reason, f"{'it ' * (not names)}{reason}{beyond}", text.advice, steady or lost)
