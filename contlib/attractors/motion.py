@@ -10,7 +10,7 @@
 Reference: Parker and Chua, Practical Numerical Algorithms for Chaotic Systems, chapters 2 and 3.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from statistics import median
 
@@ -63,13 +63,16 @@ WAIT = Budget(1e-7, 3e-4, 4096, 200, 2**16, measures=False)
 
 
 class Motion:
-    """`captured` may end the run early, when the last window plainly belongs to an attractor that is known."""
+    """`captured` may end the run early, when the last window plainly belongs to an attractor that is known.
+
+    The variables `logits` stand for shares, whose complements have troughs too.
+    """
 
     def __init__(
         self, model: Model, start: Array, budget: Budget, captured: Callable[["Motion"], bool] | None = None,
-        history: DenseOutput | None = None,
+        history: DenseOutput | None = None, logits: Sequence[int] = (),
     ) -> None:  # fmt: skip
-        self.budget, self.captured, self.verdict = budget, captured, ""
+        self.budget, self.captured, self.logits, self.verdict = budget, captured, list(logits), ""
         self.integrator = Integrator(model, np.array(start, dtype=float), budget.tolerance, history, detail=STRAIGHT)
         self.detector = RecurrenceDetector(self.integrator, budget.accuracy, budget.first, budget.megabytes)
         #: The largest Lyapunov exponent and its standard error, if they were measured.
@@ -130,15 +133,17 @@ class Motion:
 
     def _sinks_ever_deeper(self, window: DenseOutput) -> bool:
         """On the way to a cycle the troughs deepen too, but by less each time."""
-        for i in np.flatnonzero(self.integrator.logged).tolist():
-            depth = self.detector.peaks[i] - window.starts[:, i]
+        for i in np.flatnonzero(self.integrator.logged).tolist() + self.logits:
+            series, peak = window.starts[:, i], self.detector.peaks[i]
+            series, peak = (-series, 0.0) if i in self.logits else (series, peak)
+            depth = peak - series
             if not len(depth) or (depth.max() < _TROUGH and self._lowest[i] == np.inf):
                 continue
             below = np.append(self._lowest[i] < np.inf, depth > _TROUGH)
             recoveries = np.flatnonzero(below[:-1] & ~below[1:])
-            parts = np.minimum.reduceat(window.starts[:, i], np.append(0, recoveries))
+            parts = np.minimum.reduceat(series, np.append(0, recoveries))
             parts[0] = min(parts[0], self._lowest[i])
-            self._troughs[i] = [*self._troughs[i], *(self.detector.peaks[i] - parts[:-1][-6:]).tolist()][-6:]
+            self._troughs[i] = [*self._troughs[i], *(peak - parts[:-1][-6:]).tolist()][-6:]
             self._lowest[i] = parts[-1] if below[-1] else np.inf
         for troughs in self._troughs:
             if len(troughs) == 6 and troughs[-1] > _DEEP and not self.detector.dying.any():
@@ -150,7 +155,7 @@ class Motion:
     def _others_recover(self, troughs: list[float]) -> bool:
         """Or only this one is left. A population that dies out in waves takes no other with it."""
         deep = [t for t in self._troughs if t is not troughs and len(t) > 3 and t[-1] > t[-2] > t[-3] > _TROUGH]
-        return bool(deep) or int(self.integrator.logged.sum()) == 1
+        return bool(deep) or int(self.integrator.logged.sum()) + len(self.logits) == 1
 
     def _hurry(self) -> None:
         """Leap and look, for as long as the motion is plainly closing in on something."""

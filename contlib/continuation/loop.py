@@ -27,6 +27,8 @@ MARGIN = 1e-7
 _STUCK_AT_LIMIT = 1e-6
 # An event lies on a limit when it is within this share of the step of it, or this arclength, and its entry agrees.
 _ON_LIMIT, _LOCATED = 1e-3, 1e-8
+# A branch that ends so goes on, and may be a loop that the other direction completes.
+_CUT_SHORT = ("no_convergence", "budget", "cascade")
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,9 @@ def trace_both_ways(start: Solution[P], options: ContinuationOptions) -> Path[P]
         forward.first = forward.last
         return forward
     backward = trace(reverse(start), options)
-    if backward.last.reason == "closed" and forward.last.reason not in ("no_convergence", "budget"):
+    if forward.last.reason in _CUT_SHORT and backward.cut_where_it_meets(forward):
+        forward.last = backward.last = Stop("closed")
+    elif backward.last.reason == "closed":
         backward.doubts.append(
             (backward.solutions[-1], "it closes one way only, so it has jumped to a neighbouring branch")
         )

@@ -58,6 +58,20 @@ class Path(Generic[P]):
             self.work + backward.work,
         )
 
+    def cut_where_it_meets(self, other: Path[P]) -> bool:
+        """End at the first solution that lies on the other path, if the last ones do. Both have the same start."""
+        if len(self.solutions) < 6 or sum(map(other.passes, self.solutions[-4:])) < 2:
+            return False
+        # Whether a solution lies on a path cannot always be told, so the shared stretch may seem to have gaps.
+        shared = [other.passes(solution) for solution in self.solutions]
+        last = next((i for i in range(2, len(shared)) if sum(shared[i : i + 3]) > 1 and shared[i]), None)
+        if last is None or shared[last - 1]:
+            return False
+        for solution in self.solutions[last:]:
+            self.events.pop(solution, None)
+        del self.solutions[last + 1 :]
+        return True
+
     def vectors(self) -> Array:
         """Every u, as rows. For a finished path whose problem keeps its size."""
         if self._vectors is None:

@@ -18,7 +18,7 @@ from ..model.expressions.compiled import Derivatives, Expr, Function, differenti
 from ..model.expressions.equations import TIME
 from ..model.expressions.forms import substituted
 from ..support.arrays import Array
-from ..system.system import TRACE, Face, System
+from ..system.system import TOUCHING, TRACE, Face, System
 from .orbit import to_states
 from .seasons import PERIODS, PHASE, seasons_of
 
@@ -64,6 +64,7 @@ class FaceCoordinates:
         self.field, self.rates, self._invasion, self.blocks = system.equations.cached(key, self._compile)
         widths = system.bounds[:, 1] - system.bounds[:, 0]
         sizes = (v[self.present].tolist() or [1.0] for v in (system.typical, widths))
+        self._tops = [(k, np.log(system.bounds[i, 1])) for k, i in enumerate(self.present) if i in system.shares]
         #: For each coordinate: whether it is a logarithm, and its variable's typical size and width of range.
         self.traits = list(zip(self.logged.tolist(), *sizes))
 
@@ -143,4 +144,7 @@ class FaceCoordinates:
             plain = max(high - low, 0.3 * min(max(abs(mean), 0.3 * typical), width))
             sizes.append(max((high - low) / 2, 1.0) if logged else plain)
             units.append(max((high - low) / 20, 1.0) if logged else plain / 2)
+        for k, top in self._tops:
+            # Beside the top of its range, a share is known by its distance from that.
+            units[k] *= min(max(top - summary[1, k], TOUCHING), 1.0) ** 0.5
         return sizes, units

@@ -35,7 +35,7 @@ OBSERVED = {
     "heteroclinic": "heteroclinic",
     "unbounded": "unbounded",
 }
-_OSCILLATING = ("periodic", "quasi-periodic", "chaotic")
+_OSCILLATING = ("periodic", "quasi-periodic", "chaotic", "heteroclinic")
 # The share of its typical size below which a variable that the integrator does not hold as a logarithm is gone.
 _GONE = 1e-9
 # A history only has to start the run near its cycle.
@@ -81,7 +81,8 @@ class Sighting:
     @cached_property
     def alive(self) -> tuple[str, ...]:
         system = self.system
-        there = np.where(system.vanishing, self.face, np.maximum(-self.low, self.high) > 10 * _GONE * system.typical)
+        reach = np.maximum(-self.low, self.high)
+        there = np.where(system.vanishing, (reach > 0) | (self.state != 0), reach > 10 * _GONE * system.typical)
         return system.alive(there, self.state, self.p)
 
     @property
@@ -147,7 +148,7 @@ def observe(
         shares += touching
         logits = Logits(model, shares)
         history = past and _then(past, logits.of)
-        sighting = _as_shares(_run(system, logits.model, p, logits.of(start), budget, None, history), logits)
+        sighting = _as_shares(_run(system, logits.model, p, logits.of(start), budget, None, history, shares), logits)
         work += sighting.work
     if shares and sighting.kind not in _OSCILLATING:
         failure = f"{model.variable_names[shares[0]]} comes closer to the top of its range than its digits can show"
@@ -159,7 +160,7 @@ def observe(
 
 def _run(
     system: System, model: Model, p: Array, start: Array, budget: Budget, captured: Callable[[Motion], bool] | None,
-    past: Past | None,
+    past: Past | None, logits: tuple[int, ...] = (),
 ) -> Sighting:  # fmt: skip
     history: DenseOutput | None = None
     if past and (memory := float(system.lags(p)[:, 0].max(initial=0.0))):
@@ -169,7 +170,8 @@ def _run(
     elif system.sparse:
         budget = replace(budget, steps=budget.steps / 4, first=min(budget.first, 256), tolerance=10 * budget.tolerance)
     block = system.vanishing & ~system.equations.factored
-    motion = Motion(with_logarithms(model, tuple(np.flatnonzero(block).tolist())), start, budget, captured, history)
+    model = with_logarithms(model, tuple(np.flatnonzero(block).tolist()))
+    motion = Motion(model, start, budget, captured, history, logits)
     sighting = _sighting(system, p, start, motion)
     sighting.work = motion.detector.work * max(system.n / 3, 1) * (_DELAYED if system.equations.delays else 1)
     return sighting

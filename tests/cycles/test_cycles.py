@@ -184,3 +184,16 @@ def test_follow_gives_one_branch(web):
     assert places(through, "cycle_fold") == approx([2.51120075], rel=1e-8)
     (invaded,) = contlib.follow(web.points("transcritical")[0], {"k": (0, 3)}).branches
     assert invaded.alive == ("P1", "P2", "P3")
+
+
+def test_a_loop_that_is_cut_short_one_way_is_completed_the_other_way_and_not_repeated():
+    from contlib.continuation.loop import ContinuationOptions, trace_both_ways
+    from contlib.equilibria.starts import equilibrium_at
+    from contlib.problems import make_system
+
+    circle = contlib.make_model("x' = 1 - (x - 3)^2 - p^2; p = 0; x(0) = 3")
+    start = equilibrium_at(make_system(circle, {"p": (-2, 2)}), np.array([4.0]), np.zeros(1))
+    whole = len(trace_both_ways(start, ContinuationOptions()).solutions)
+    path = trace_both_ways(start, ContinuationOptions(steps=whole * 7 // 8))
+    assert (path.first.reason, path.last.reason) == ("closed", "closed")
+    assert sorted(solution.parameter for solution in path.events) == pytest.approx([-1, 1])

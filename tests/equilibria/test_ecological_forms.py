@@ -106,3 +106,27 @@ def test_the_infection_is_the_block_where_its_vectors_could_vanish_too():
     assert point.at["a"] == pytest.approx((0.1 * 0.4 / 3) ** 0.5, rel=1e-9) and point.invader == "h + v"
     assert [[a.alive for a in regime.attractors] for regime in diagram.regimes] == [[("s",)], [("h", "s", "v")]]
     assert not any(regime.observed for regime in diagram.regimes)
+
+
+def test_a_defence_that_nothing_induces_is_absent_and_the_edge_is_no_threshold():
+    switching = "(P*H^2 - D*0.06^2)/(0.06^2 + H^2)"
+    rates = {
+        "P": f"1.42*P*(1 - (P + D)/k) - 0.77*P*H - {switching} - 0.145*P",
+        "D": f"1.42*D*(1 - (P + D)/k) - 0.5*D*H + {switching} - 0.18*D",
+        "H": "H*(0.2*(P + D) - 0.17)",
+    }
+    diagram = contlib.diagram(model(rates, POSITIVE, k=3), {"k": (0, 2)}, cycles=False)
+    assert [attractor.alive for attractor in diagram.regime_at(0.5).attractors] == [("P",)]
+    assert [point.at["k"] for point in diagram.points("transcritical")] == approx([0.85 / (1 - 0.145 / 1.42)])
+
+
+def test_competitors_with_one_break_even_level_make_a_line_with_no_folds():
+    uptake = {name: f"{m}*S*{name}/({a} + S)" for name, m, a in (("x", 2, 0.5), ("y", 1, 0.7))}
+    rates = {"S": f"0.3*(5 - S) - {uptake['x']} - {uptake['y']}"}
+    for name, lag in (("x", "tau"), ("y", "0.5")):
+        then = uptake[name].replace("S", f"S(t - {lag})").replace(name, f"{name}(t - {lag})")
+        rates[name] = f"exp(-0.3*{lag})*{then} - 0.3*{name}"
+    diagram = contlib.diagram(model(rates, POSITIVE, tau=1), {"tau": (0, 10)}, cycles=False)
+    level = 0.7 * 0.3 / (np.exp(-0.15) - 0.3)
+    assert diagram.regimes[0].high == approx(np.log(2 * level / (0.5 + level) / 0.3) / 0.3)
+    assert not diagram.points("fold") and not diagram.warnings

@@ -89,3 +89,11 @@ def test_the_loop_of_three_competitors_is_classed_by_its_cycle():
     diagram = contlib.diagram(model(rates, POSITIVE, dict.fromkeys(rates, 8), S=10), {"S": (0, 20)})
     assert [point.criticality for point in diagram.points("homoclinic")] == ["supercritical"] * 2
     assert [attractor.kind for attractor in diagram.regime_at(7.67).attractors] == ["cycle"]
+
+
+def test_a_game_with_its_environment_spirals_out_to_a_heteroclinic_cycle():
+    payoff = "(1 - n)*(x + s*(1 - x)) - n*(3*x + 1 - x)"
+    game = model({"x": f"10*x*(1 - x)*({payoff})", "n": "n*(1 - n)*(3*x - 1)"}, (0, 1), {"n": 0.4}, s=1)
+    # The interior equilibrium is a centre at s = 1/3, and the boundary attracts below that.
+    (regime,) = contlib.diagram(game, {"s": (0.05, 0.15)}).regimes
+    assert not regime.attractors and [seen.kind for seen in regime.observed] == ["heteroclinic"]

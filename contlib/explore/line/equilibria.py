@@ -8,7 +8,7 @@ from ...continuation.corrector import solve_at
 from ...continuation.events import Crossing, Event, Stop
 from ...continuation.path import Path, distance_to_polyline
 from ...continuation.segment import rounding
-from ...continuation.system import StepFailed
+from ...continuation.system import PARAMETER, StepFailed
 from ...equilibria.problem import Equilibrium, EquilibriumProblem
 from ...equilibria.search import ABSENT, LISTED_POPULATIONS, Search
 from ...equilibria.starts import equilibrium_at, equilibrium_problem
@@ -28,6 +28,8 @@ FROM_INVASION, FROM_CROSSING = 1e-6, 2e-4
 # Scaled distances. Within the first, a seed lies on a chord of a branch and two invasions are one. Other branch points
 # are known less well, and the state at one to the root of that.
 _SAME, _SAME_CROSSING = 1e-7, 1e-4
+# A branch that spans less than this share of the parameter's scale lies at one value.
+_UPRIGHT = 1e-10
 # How far beside a multiple branch point, as a share of the parameter's scale, its branches are sought.
 _BESIDE = 1.1e-3
 # The work after which a large model's unstable branches no longer lead to others: some 600 steps.
@@ -128,8 +130,13 @@ class EquilibriumExplorer:
                 gone = np.flatnonzero(np.array(branch.face) != origin.solution.problem.face)
                 path.first = Stop("extinction", variables=tuple(gone.tolist()))
         events = dict(path.events)
+        values = path.vectors()[:, PARAMETER]
+        if np.ptp(values) < _UPRIGHT * self.system.parameter_scale(values[:1])[0]:
+            # Along a line of equilibria, the turns of the branch and the sign of its zero root are rounding error.
+            events = {solution: event for solution, event in events.items() if event.kind != "fold"}
+            branch.upright = True
         for end in (0, -1):
-            if branch.stop(end).reason == "extinction" and self._is_uncoupled(path.solutions[end], branch.stop(end)):
+            if branch.stop(end).reason == "extinction" and self._dies_on_edge(path.solutions[end], branch.stop(end)):
                 setattr(path, "last" if end else "first", Stop("parameter_range", self.system.names[0]))
             if branch.stop(end).reason == "extinction" and path.solutions[end] not in branch.points:
                 with self.builder.attempt("The point at which a species dies out", path.solutions[end].parameters):
@@ -144,9 +151,12 @@ class EquilibriumExplorer:
         self.builder.add(branch, what)
         self.builder.report(f"{len(self.builder.branches)} branches of equilibria")
 
-    def _is_uncoupled(self, solution: Equilibrium, stop: Stop) -> bool:
-        """One member of a block can vanish alone only where its coupling does, as a patch does with no dispersal."""
+    def _dies_on_edge(self, solution: Equilibrium, stop: Stop) -> bool:
+        """Whether it vanishes only because the parameter does, as all does with a carrying capacity, or as one patch of
+        a block does with no dispersal."""
         x, p = solution.problem.split(solution.u)
+        if self.system.beside_degenerate_edge(p, SLACK**0.5 / 10):
+            return True
         left = (np.abs(x) / self.system.typical)[self.system.members(stop.variables[0])].max()
         return bool(
             left > SLACK**0.5 and abs(p[0]) < SLACK**0.5 * self.system.widths[0] and self.system.axes[0].ends_at_zero

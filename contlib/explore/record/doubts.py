@@ -54,7 +54,7 @@ def doubts(builder: DiagramBuilder, branch: BranchRecord[OnFace]) -> Iterator[Fi
     if inexact := [i for i, solution in enumerate(path.solutions) if _unsure(solution)]:
         reason = f"the trivial multiplier is far from 1 on {len(inexact)} cycles, whose stability is unsure"
         yield finding(inexact[0], "unsure_stability", reason, "", False)
-    if not line:
+    if not line or branch.upright:
         return
     neutral = (samples.unstable == 0) & ~samples.attracts
     inside = np.asarray(((samples.high >= system.bounds[:, 0]) & (samples.low <= system.bounds[:, 1])).all(axis=1))

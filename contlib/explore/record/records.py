@@ -97,6 +97,8 @@ class BranchRecord(Generic[F]):
     #: Whether it is born at a Hopf point or is a forced model's first response, or is a curve of points on such. Of
     #: equilibria, only the patterns of a large model are not.
     primary: bool = True
+    #: Whether it is a line of equilibria at one parameter value.
+    upright: bool = False
     note: str | None = None
     type: str | None = None
     _samples: Samples | None = None
@@ -162,7 +164,9 @@ class BranchRecord(Generic[F]):
         """For each variable, whether it is other than zero somewhere along the branch."""
         system, samples = self.problem.system, self.samples()
         reach = np.maximum(-samples.low, samples.high).max(axis=0)
-        return np.where(system.vanishing, np.array(self.face) != 0, reach > _ZERO * system.typical)
+        # A member of a block may be fed only by way of a species that is absent.
+        fed = system.equations.factored | (reach > _ZERO**2 * system.typical)
+        return np.where(system.vanishing, (np.array(self.face) != 0) & fed, reach > _ZERO * system.typical)
 
 
 def _decays(found: SteadyDiagnostics) -> bool:
