@@ -71,7 +71,8 @@ def test_a_relay_with_a_delay_has_a_period_of_four_delays():
 
 
 def test_a_kink_in_rounding_noise_does_not_chatter():
-    rates = {"x": "1 - 0.3*x + abs(x - 3*y)", "y": "1/3 - 0.3*y"}
+    # The kink must attract from both sides, or the noise itself would grow.
+    rates = {"x": "1 - 0.3*x + 0.2*abs(x - 3*y)", "y": "1/3 - 0.3*y"}
     assert final(built(rates, {"x": 0.3, "y": 0.1}), 50)["x"] == pytest.approx(10 / 3 - 91 / 30 * math.exp(-15))
 
 
