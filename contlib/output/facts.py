@@ -99,6 +99,13 @@ def sightings(diagram: DiagramData) -> list[Observed]:
     return list(found.values())
 
 
+def simulated_regions(diagram: DiagramData) -> list[str]:
+    """The notes on what was observed in a plane."""
+    found = sightings(diagram)
+    notes = [f"{names.SIMULATED} The borders of those regions are estimates."] * bool(found)
+    return notes + ["Chaos has periodic windows, of which only some are shown."] * any(s.kind == "chaos" for s in found)
+
+
 def _counted(count: int, one: str, several: str) -> str:
     return f"{count} {one if count == 1 else several}"
 

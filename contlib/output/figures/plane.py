@@ -76,8 +76,7 @@ def draw_plane(
     notes = ["No curve crosses this plane."] * (not diagram.branches)
     notes += ["Cycles were not computed."] * (not diagram.settings.get("cycles", True))
     notes += ["Points between unstable states have small markers and no labels."] * (len(named) < len(labels))
-    if sweep is None and facts.sightings(diagram):
-        notes.append(f"{names.SIMULATED} The borders of those regions are estimates.")
+    notes += facts.simulated_regions(diagram) * (sweep is None)
     return [_curve_keys(lines), frame.point_keys(diagram.points()) + marks, keys], notes
 
 

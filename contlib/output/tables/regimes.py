@@ -103,7 +103,7 @@ def regions_table(diagram: DiagramData) -> Table:
     found = regions(diagram)
     decided = any(region.permanent or region.impermanent for region in found)
     rows = [[r.numeral, r.outcome, percent(r.area), _portion(r.estimated), _permanence(r) * decided] for r in found]
-    notes = [names.SIMULATED + " The borders of those regions are estimates."] * any(r.observed for r in found)
+    notes = facts.simulated_regions(diagram)
     if any(region.estimated for region in found):
         notes.append("Estimated: the part that no computed curves enclose.")
     notes += _permanence_notes(row[4] for row in rows)
