@@ -297,6 +297,10 @@ class LineCheck:
             passed = regime.attractors and self._width(regime) > _NARROWEST and not self.seen.within(regime)
             if passed and lost - self.seen.species_near(regime):
                 self._beyond_edge((other.low + other.high) / 2, (regime.low + regime.high) / 2, False)
+        for regime in sorted(regimes(self.builder), key=self._width, reverse=True):
+            if self._width(regime) > _NARROWEST and self.judge.work < 3 * self.judge.allowance:
+                if window := self.seen.window_speaking_for(regime):
+                    self._carry(window, (regime.low + regime.high) / 2)
         for regime in regimes(self.builder):
             known = bool(regime.attractors) or any(self.seen.within(regime).values())
             # Between the slivers on which a winding branch is stable, the chaos is that which was seen beside them.

@@ -50,7 +50,7 @@ class Sightings(dict[float, Seen]):
         """For a sliver between two probes: the nearest sightings of sets of species for which it lists nothing."""
         listed = {a.alive for a in regime.attractors}
         for value in sorted(self, key=lambda value: abs(value - regime.low)):
-            if np.ptp(self.axis.fraction(np.array([value, regime.low, regime.high]))) >= NEARBY:
+            if not self._is_near(value, regime):
                 break
             if seen := {key: sighting for key, sighting in self[value].items() if key[1] not in listed}:
                 return {value: seen}
@@ -58,6 +58,18 @@ class Sightings(dict[float, Seen]):
 
     def species_near(self, regime: Regime) -> set[tuple[str, ...]]:
         return {alive for seen in self.nearby(regime).values() for _, alive in seen}
+
+    def window_speaking_for(self, regime: Regime) -> Sighting | None:
+        """A cycle beside chaos that would be claimed for the whole regime, though it was seen only at an edge."""
+        within, quarter = self.within(regime), (regime.high - regime.low) / 4
+        if any(regime.low + quarter < value < regime.high - quarter for value in within):
+            return None
+        claimed = {key: s for seen in (within or self.nearby(regime)).values() for key, s in seen.items()}
+        around = {key: s for value in self if self._is_near(value, regime) for key, s in self[value].items()}
+        return next((s for key, s in claimed.items() if _is_window(around, key) and not _is_window(claimed, key)), None)
+
+    def _is_near(self, value: float, regime: Regime) -> bool:
+        return bool(np.ptp(self.axis.fraction(np.array([value, regime.low, regime.high]))) < NEARBY)
 
     def blanks(self, regime: Regime) -> list[list[float]]:
         """The values of each wide stretch on which no run settled."""
