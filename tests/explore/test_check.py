@@ -11,6 +11,7 @@ from contlib.explore.check.whole_line import Line
 from contlib.explore.exploration import computing, new_builder
 from contlib.explore.line.cycles import CycleExplorer
 from contlib.explore.options import Options
+from contlib.explore.probes import observe
 from contlib.explore.record.doubts import doubts
 
 POSITIVE = (0, np.inf)
@@ -124,6 +125,17 @@ def test_a_plane_names_the_variable_that_a_law_removes():
     assert [[set(a.alive) for a in regions.at(*at)] for at in ((0.3, 1.5), (1.5, 0.3))] == [[{"S"}], [{"S", "I", "R"}]]
 
 
+def separates(equations, a, start):
+    """Whether two runs of a food chain that are close once they have settled drift apart."""
+    field = eval("lambda x, y, z, a: " + f"({','.join(equations.values())})".replace("^", "**"))
+
+    def run(start, time):
+        return odeint(lambda u, t: field(*u.tolist(), a), start, [0, time], rtol=1e-10, atol=1e-13, mxstep=10**7)[-1]
+
+    settled = run(start, 2000)
+    return np.abs(run(settled, 5000) - run(settled + 1e-7, 5000)).max() > 1e-3
+
+
 @pytest.mark.slow
 def test_chaos_between_the_windows_of_a_chain_whose_origin_attracts_too():
     eaten = "y*2.92*(1 + 2.26*y)*(0.889*x)^2/(1 + 1.04*(1 + 2.26*y)*(0.889*x)^2)"
@@ -133,12 +145,37 @@ def test_chaos_between_the_windows_of_a_chain_whose_origin_attracts_too():
         "y": f"{eaten} - 0.447*y - {taken}",
         "z": f"{taken} - 0.0154*z",
     }
-    a, field = 0.20713, eval("lambda x, y, z, a: " + f"({','.join(equations.values())})".replace("^", "**"))
-
-    def run(start, time):
-        return odeint(lambda u, t: field(*u.tolist(), a), start, [0, time], rtol=1e-10, atol=1e-13, mxstep=10**7)[-1]
-
-    settled = run([0.5, 0.5, 0.5], 2000)
-    assert np.abs(run(settled, 5000) - run(settled + 1e-7, 5000)).max() > 1e-3
+    assert separates(equations, 0.20713, [0.5, 0.5, 0.5])
     chain = contlib.make_model(equations, dict.fromkeys("xyz", 0.5), {"a": 0.181}).nonnegative()
-    assert [seen.kind for seen in contlib.diagram(chain, {"a": (0.0452, 0.543)}).regime_at(a).observed] == ["chaos"]
+    regime = contlib.diagram(chain, {"a": (0.0452, 0.543)}).regime_at(0.20713)
+    assert [seen.kind for seen in regime.observed] == ["chaos"]
+
+
+@pytest.mark.slow
+def test_a_cascade_leads_to_chaos_beside_a_cycle_of_the_same_size():
+    attack = "(1 + 0.78*y)*0.878*x"
+    eaten, taken = f"y*5.51*{attack}/(1 + 1.15*{attack})", "z*a*y/(1 + 2.18*y)"
+    equations = {
+        "x": f"2.25*x/(1 + 0.968*y) - 0.215*x - x^2 - {eaten}",
+        "y": f"{eaten} - 1.21*y - {taken}",
+        "z": f"{taken} - 0.0252*z",
+    }
+    assert any(separates(equations, 0.56955, [0.5, 0.5, z]) for z in (0.5, 1, 2, 3, 4, 5))
+    chain = contlib.make_model(equations, dict.fromkeys("xyz", 0.5), {"a": 0.236}).nonnegative()
+    regime = contlib.diagram(chain, {"a": (0.059, 0.708)}).regime_at(0.56955)
+    assert [found.kind for found in (*regime.attractors, *regime.observed)] == ["cycle", "chaos"]
+
+
+def test_a_run_of_chaos_that_passes_for_a_torus_is_made_again(monkeypatch):
+    chaotic = []
+
+    def misread(*arguments):
+        sighting = observe(*arguments)
+        if sighting.kind == "chaotic" and sighting.p[0] not in chaotic:
+            chaotic.append(sighting.p[0])
+            sighting.kind = "quasi-periodic" if len(chaotic) == 20 else sighting.kind
+        return sighting
+
+    monkeypatch.setattr("contlib.explore.check.verdicts.observe", misread)
+    regimes = contlib.diagram(model(LORENZ, (-60, 60), sigma=10, rho=28), {"rho": (26, 32)}).regimes
+    assert len(chaotic) > 20 and {seen.kind for regime in regimes for seen in regime.observed} == {"chaos"}

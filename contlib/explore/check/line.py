@@ -236,12 +236,13 @@ class LineCheck:
     def _beyond_edge(self, outside: float, inside: float, empty: bool) -> None:
         """What takes over from an attractor that is lost at an edge, unless that is a listed one that is born there."""
         here, starts = self.judge.attractors(inside), []
-        for passage in self.judge.attractors(outside):
+        for passage in (before := self.judge.attractors(outside)):
             samples = passage.branch.samples()
             low, high = passage.value(samples.low), passage.value(samples.high)
             near = (
                 np.abs(q.value(q.branch.samples().high) - high) < 0.3 * self.system.scale(high - low + np.abs(high))
                 for q in here
+                if q.branch is passage.branch or all(q.branch is not other.branch for other in before)
             )
             if not any(close.all() for close in near):
                 starts.append(self._state(passage, outside, _NUDGE / 10))

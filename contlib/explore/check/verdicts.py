@@ -123,12 +123,21 @@ class Judge:
             sighting = self._observe(p, start, budget, past)
             if sighting.kind in ("chaotic", "quasi-periodic") and budget is PROBE and self.attractors(value):
                 sighting = self._lasting(sighting)
+            if sighting.kind == "quasi-periodic" and budget is not STUDY and self._near_chaos(value):
+                # Chaos can linger by the remains of a torus for a hundred oscillations.
+                sighting = self._observe(
+                    p, beside(self.system, sighting.state, MATCH**3, self.random), STUDY, sighting.past
+                )
             if sighting.kind == "chaotic":
                 self._chaos.setdefault(value, []).append(sighting)
         except FAILURES as error:
             self.builder.note("A simulation", p, "explained", f"it fails: {error}")
             return None
         return self.judge(sighting)
+
+    def _near_chaos(self, value: float) -> bool:
+        shares = self.system.axes[0].fraction(np.array([value, *self._chaos]))
+        return bool((np.abs(shares[1:] - shares[0]) < _BETWEEN).any())
 
     def _lasting(self, sighting: Sighting) -> Sighting:
         """What irregular motion beside another attractor ends on."""
