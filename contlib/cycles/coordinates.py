@@ -52,8 +52,9 @@ class FaceCoordinates:
     def __init__(self, system: System, face: Face) -> None:
         self.system, self.face, self.seasons = system, face, seasons_of(system)
         self.present, self.absent = np.flatnonzero(face), np.flatnonzero(np.array(face) == 0)
-        #: The absent populations, and the first member of each absent block.
-        self.invaders = np.array([i for i in self.absent.tolist() if system.members(i)[0] == i], dtype=np.int64)
+        #: The absent populations, and the first member of each absent block. A part cannot come without its total.
+        leaders = set(system.leaders[self.absent].tolist()) - system.lost_with_totals(face)
+        self.invaders = np.array(sorted(leaders), dtype=np.int64)
         #: With forcing, extinction is a response too. It has one idle coordinate, which rests at 0.
         self.idle = not len(self.present)
         self.n = len(self.present) + self.idle
@@ -94,7 +95,7 @@ class FaceCoordinates:
         unknowns = [*coordinates, LOG_PERIOD, *(equations.parameters[j] for j in system.free)]
         populations = [rates[i] for i in self.invaders if equations.factored[i]]
         blocks, change = {}, change | rare
-        for block in (block for block in system.blocks if not self.face[block[0]]):
+        for block in (block for block in system.blocks if block[0] in self.invaders):
             size, local = len(block), {j: k for k, j in enumerate(block)}
             entries = {
                 (lag * size + local[i]) * size + local[j]: speed

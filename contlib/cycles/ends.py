@@ -129,7 +129,8 @@ def finished(solutions: Sequence[Solution[Periodic]], stuck: bool) -> Event[Peri
     leaders = problem.system.leaders
     lasting = set(np.delete(leaders, dying).tolist()) if dying else set()
     if dying := [i for i in dying if leaders[i] not in lasting]:
-        return Stop("extinction", variables=tuple(dying))
+        parts = (part for i in dying for part in problem.system.nesting.totals.get(i, ()) if problem.face[part])
+        return Stop("extinction", variables=tuple(sorted({*dying, *parts})))
     if problem.system.shares and (full := problem.system.touching(*problem.extremes(solution.diagnostics.summary))):
         return Stop("ceiling", variables=tuple(full))
     for name, axis, now, before in zip(

@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 from ..support.arrays import Array
-from ..system.system import REACH, System
+from ..system.system import RAREST, REACH, System
 from .deflation import find_roots
 from .sparse_search import sparse_roots
 
@@ -39,7 +39,8 @@ class Search:
     def faces(self) -> Iterator[Array]:
         """Which variables are present, the fullest faces first."""
         masks = product(*[(True, False) if optional else (True,) for optional in self.choices])
-        return (np.array(mask)[self.leader] for mask in sorted(masks, key=sum, reverse=True))
+        faces = (np.array(mask)[self.leader] for mask in sorted(masks, key=sum, reverse=True))
+        return (face for face in faces if not any(face[i] for i in self.system.lost_with_totals(tuple(face))))
 
     def at(self, p: Array, effort: int = 24) -> list[Array]:
         """The equilibria in range at these values of the free parameters."""
@@ -66,7 +67,11 @@ class Search:
 
     def _fills(self, mask: Array, x: Array) -> bool:
         """Whether every population of the face is there. Newton's method stops just short of a multiple root at 0."""
-        return bool((np.abs(x) > ABSENT * self.system.typical)[mask & self.system.vanishing].all())
+        system, totals = self.system, [i for i in self.system.nesting.totals if mask[i]]
+        # It closes in on a singular origin more slowly still.
+        if system.singular and (np.abs(x) < 10 * RAREST * system.typical)[totals].any():
+            return False
+        return bool((np.abs(x) > ABSENT * system.typical)[mask & system.vanishing].all())
 
     def everything(self) -> Array:
         """Every solution met on a face so far, in range or not, as rows."""

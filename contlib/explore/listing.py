@@ -53,11 +53,13 @@ def list_equilibria(model: Model) -> EquilibriaData:
 def _describe(system: System, x: Array) -> Equilibrium:
     names, face, none = system.model.variable_names, np.where(system.equations.factored, np.sign(x), 1), np.zeros(0)
     across = Invasion(system, system.face(x))
+    # The members of a ray have its rate, and no Jacobian.
+    face[list(across.ray)] = 0
     rare = np.where(system.vanishing & (face != 0) & (x == 0), TRACE * system.typical, x)
     linear, rates = system.linearise(rare, none, np.flatnonzero(face))
     for invader, rate in zip(across.invaders.tolist(), across.rates(x, none, rates)[0].tolist()):
         if invader not in across.orders:
-            rates[list(across.group) if invader in across.group else system.members(invader)] = rate
+            rates[list(across.ray or across.group) if invader in across.group else system.members(invader)] = rate
     invasion, absent = rates[face == 0], np.array(system.face(x)) == 0
     if np.isnan(invasion).any():
         raise FloatingPointError("a rate is 0/0 there")

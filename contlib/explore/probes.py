@@ -22,7 +22,7 @@ from ..problems import cycle_problem
 from ..results.parts import Observed
 from ..support.arrays import Array
 from ..support.frozen import Frozen
-from ..system.system import Face, System
+from ..system.system import TRACE, Face, System
 from .starts import Past, beside
 
 #: What is the same all over one observed attractor: its kind and its species.
@@ -169,7 +169,8 @@ def _run(
         budget = replace(budget, steps=budget.steps / 2)
     elif system.sparse:
         budget = replace(budget, steps=budget.steps / 4, first=min(budget.first, 256), tolerance=10 * budget.tolerance)
-    block = system.vanishing & ~system.equations.factored
+    block = (system.can_be_empty if system.singular else system.vanishing) & ~system.equations.factored
+    start = np.where(block & ~system.vanishing, np.maximum(start, TRACE * system.typical), start)
     model = with_logarithms(model, tuple(np.flatnonzero(block).tolist()))
     motion = Motion(model, start, budget, captured, history, logits)
     sighting = _sighting(system, p, start, motion)
@@ -216,7 +217,9 @@ def _sighting(system: System, p: Array, start: Array, motion: Motion) -> Sightin
     state, low, high = (np.where(gone, 0.0, part) for part in (state, low, high))
     if kind == "steady" and detector.rest and detector.rest.eigenvalues is not None:
         motion.exponent = float(detector.rest.eigenvalues.real.max(initial=-np.inf)), 0.0
-    sighting = Sighting(system, p, kind, state, low, high, detector.period, motion.exponent[0], turn)
+    # Cycles hold a follower as it is.
+    held = turn and (turn[0], np.where(system.vanishing, turn[1], integrator.states(turn[1])))
+    sighting = Sighting(system, p, kind, state, low, high, detector.period, motion.exponent[0], held)
     if system.model._derived and kind != "steady":
         rows = turn[1] if turn else detector.window.starts[-len(detector.window) // 3 :]
         sighting.states = integrator.states(rows[:: len(rows) // _KEPT + 1])

@@ -31,7 +31,7 @@ def spread_starts(system: System, p: Array, count: int, random: np.random.Genera
             x *= 1 + _ROUGHNESS * random.uniform(-1, 1, system.n)
         x = np.where((x < low) | (x > high), np.clip(anywhere, low, high), x)
         if (system.derived_room(x, p) >= 0).all():
-            found.append(x)
+            found.append(_within_totals(system, x))
         if len(found) == count:
             break
     return found
@@ -42,7 +42,7 @@ def beside(system: System, x: Array, size: float, random: np.random.Generator) -
     moved = x + size * np.where(system.vanishing, x, system.scale(x)) * random.uniform(-1, 1, system.n)
     moved = _reflected(system, x, moved)
     side = np.where(system.bounds[:, 1] > 0, 1.0, -1.0)
-    return np.where(system.vanishing & (x == 0), side * size**2 * system.typical, moved)
+    return _within_totals(system, np.where(system.vanishing & (x == 0), side * size**2 * system.typical, moved))
 
 
 def along_unstable_directions(system: System, x: Array, p: Array, size: float) -> list[Array]:
@@ -54,7 +54,16 @@ def along_unstable_directions(system: System, x: Array, p: Array, size: float) -
     direction[present] = linear.null_vectors(root)[0].real
     direction *= size / np.abs(direction[present] / np.where(system.vanishing, x, system.scale(x))[present]).max()
     rare = np.where(system.vanishing & (x == 0), np.where(system.bounds[:, 1] > 0, size, -size) * system.typical, 0.0)
-    return [_reflected(system, x, x + rare + sign * direction) for sign in ((1,) if root.imag else (1, -1))]
+    moved = (x + rare + sign * direction for sign in ((1,) if root.imag else (1, -1)))
+    return [_within_totals(system, _reflected(system, x, y)) for y in moved]
+
+
+def _within_totals(system: System, x: Array) -> Array:
+    """What is taken from a total is shrunk if it would leave nothing."""
+    for total, taken in system.nesting.taken.items():
+        if x[taken].sum() > x[total]:
+            x[taken] *= x[total] / x[taken].sum() / 2
+    return x
 
 
 def _reflected(system: System, x: Array, moved: Array) -> Array:

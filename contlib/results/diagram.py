@@ -123,4 +123,5 @@ class EquilibriaData(Sequence[Equilibrium]):
         return len(self._found)
 
     def __repr__(self) -> str:
-        return f"<{len(self)} equilibria, {sum(e.type.startswith('stable') for e in self._found)} stable>"
+        stable = (e.type.startswith("stable") or (e.type == "singular" and not e.unstable) for e in self._found)
+        return f"<{len(self)} equilibria, {sum(stable)} stable>"

@@ -11,6 +11,7 @@ from collections import defaultdict
 from collections.abc import Collection, Hashable
 
 import numpy as np
+import symengine as se
 
 from ..model.expressions.equations import Equations
 from ..model.expressions.forms import forms_of
@@ -35,7 +36,7 @@ def invariant_blocks(equations: Equations, nonnegative: Collection[int]) -> list
 
 
 def _blocks(equations: Equations, candidates: frozenset[int]) -> list[Block]:
-    feeding, users = _Feeding(equations), defaultdict(list)
+    feeding, users = Feeding(equations), defaultdict(list)
     for i in candidates:
         for j in equations.inputs[i]:
             users[j].append(i)
@@ -68,7 +69,7 @@ def _blocks(equations: Equations, candidates: frozenset[int]) -> list[Block]:
     return sorted(found)
 
 
-class _Feeding:
+class Feeding:
     """Whether a rate is other than zero while some of its inputs are. Those of one form share their answers."""
 
     def __init__(self, equations: Equations) -> None:
@@ -102,15 +103,28 @@ class _Feeding:
         return self.known[key]
 
 
+def remainders(equations: Equations, members: Collection[int]) -> dict[int, set[int]]:
+    """For each sum such as N - E - I in the rates of these variables: its whole, with what is taken from that."""
+    index, found = {x: i for i, x in enumerate(equations.states)}, defaultdict(set)
+    for terms in (total.args for i in members if not equations.sparse for total in equations.rhs[i].atoms(se.Add)):
+        added, taken = ([index[sign * term] for term in terms if sign * term in index] for sign in (1, -1))
+        if len(added) == 1 and added[0] not in members and taken:
+            found[added[0]].update(taken)
+    return dict(found)
+
+
 def stays_nonnegative(equations: Equations, block: Block, sizes: Array, values: Array) -> bool:
     """Whether no member falls while it is 0, at these parameter values. The leading eigenvalue is then real."""
     n, random, members = len(sizes), np.random.default_rng(0), np.array(block)
     copies, shares = 1 + len(equations.delays), np.where(np.isin(np.arange(n), members), _RARE, 0.1)
+    wholes = equations.cached(("remainders", block), lambda: remainders(equations, block))
     # In a long block, members that lie far apart are tried together.
     for tried in [members[k::_APART] for k in range(min(len(block), _APART))] * 12:
         x = sizes * 10 ** random.uniform(-3, 0, n) * shares
         states = np.tile(x, copies) * 10 ** random.uniform(-1, 0, n * copies)
         states[tried] = 0.0
+        for whole, taken in wholes.items():
+            states[whole] += states[list(taken)].sum()
         arguments = np.concatenate([states, values, random.uniform(0, 1e3, int(equations.timed))])
         if (equations.rate_function(arguments)[tried] < 0).any():
             return False

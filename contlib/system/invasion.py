@@ -5,6 +5,7 @@
     an invariant block          the leading root of its part of the linearisation
     a group whose g is 0/0      as with ratio-dependent predation, g depends on the ratios within the group. Among the
                                 ratios that the group tends to, the rate is that of the one at which it declines fastest
+    such a group with a block   the rate along the ray that it takes; see rays.py
 
 So a negative rate means that the equilibrium resists invasion, or in the last case that it does from an open set of
 starts, and a zero is a threshold.
@@ -19,6 +20,7 @@ import numpy as np
 from ..support.arrays import Array
 from .blocks import Block
 from .linearisation import Linearisation
+from .rays import attracting_ray
 from .system import TRACE, Face, System
 
 # Shares of its typical size at which a population's first term is read: where no later term shows, or else where a
@@ -30,6 +32,8 @@ _RATIOS = np.linspace(-36.0, 36.0, 73)
 _LARGEST_GROUP = 4
 # The change at which the ratios within a block have converged.
 _SETTLED = 1e-13
+# Ratios at which one member of a group is rare beside another, and at which the other does not feel it.
+_RARE, _UNFELT = 1e-4, 1e-20
 
 
 class Invasion:
@@ -38,13 +42,21 @@ class Invasion:
     def __init__(self, system: System, face: Face) -> None:
         self.system = system
         absent = np.flatnonzero(np.array(face) == 0)
-        self.blocks = [block for block in system.blocks if not face[block[0]]]
         populations = [i for i in absent.tolist() if system.equations.factored[i]]
         random = np.random.default_rng(0)
         x = system.typical * np.array(face) * random.uniform(0.3, 0.9, system.n)
-        p = system.ranges @ (0.43, 0.57)
+        p, followers = (
+            system.ranges @ (0.43, 0.57),
+            system.nesting.followers(absent.tolist()) if system.singular else set(),
+        )
+        x[list(followers)] = 0.0
         rates = system.equations.rate_function(system.arguments(x, p, lifted=False))
-        self.group = self._singular_group(populations, np.isnan(rates))
+        #: The group with its followers, unless it is one of populations alone.
+        self.ray = self._ray({*absent.tolist(), *followers}, ~np.isfinite(rates))
+        self.group = tuple(i for i in self.ray if i not in followers) or self._singular_group(
+            populations, np.isnan(rates)
+        )
+        self.blocks = [block for block in system.blocks if not face[block[0]] and block[0] not in self.group]
         #: For each population whose rate vanishes on the whole face: the share at which it is read, and the order.
         self.orders = {i: order for i in populations if rates[i] == 0 and (order := self._order(x, p, i))}
         hidden = {i for members in (*self.blocks, self.group) for i in members[1:]}
@@ -61,6 +73,17 @@ class Invasion:
         rates = self.system.steady.expressions
         used = set().union(*(rates[i].free_symbols for i in populations if undefined[i]))
         return tuple(i for i in populations if undefined[i] or equations.states[i] in used)
+
+    def _ray(self, empty: set[int], undefined: Array) -> Block:
+        """Totals come first."""
+        system, equations = self.system, self.system.equations
+        members, more = set[int](), {i for i in empty if undefined[i]}
+        while more:
+            members |= more
+            more = {k for i in members for j in equations.inputs[i] for k in system.members(j)} & empty - members
+        totals = members & system.nesting.totals.keys()
+        mixed = (equations.factored & undefined)[list(members)].any() and not equations.factored[list(members)].all()
+        return tuple(sorted(members, key=lambda i: (i not in totals, i))) if totals or mixed else ()
 
     def _at(self, x: Array, p: Array, i: int, share: float) -> float:
         x = x.copy()
@@ -88,7 +111,7 @@ class Invasion:
             spectrum[block[0]] = _block_roots(self._invading(x, p, block))
             rates[block[0]] = max(root.real for root in spectrum[block[0]])
         if self.group:
-            rates[self.group[0]] = self._singular_rate(x, p)
+            rates[self.group[0]] = self._ray_rate(x, p) if self.ray else self._singular_rate(x, p)
             spectrum[self.group[0]] = [rates[self.group[0]]]
         return rates[self.invaders], np.array([root for roots in spectrum.values() for root in roots])
 
@@ -125,6 +148,28 @@ class Invasion:
     def rate(self, x: Array, p: Array, invader: int) -> float:
         per_capita = self.system.equations.rate_function(self.system.arguments(x, p))
         return float(self.rates(x, p, per_capita)[0][self.invaders.tolist().index(invader)])
+
+    def _ray_rate(self, x: Array, p: Array) -> float:
+        system, members, equations = self.system, list(self.ray), self.system.equations
+        lags, arguments = np.append(0.0, system.lags(p)[:, 0]), system.arguments(x, p)
+        places = system.n * np.arange(len(lags))[:, None] + members
+        field, sizes = equations.derivatives(system.free, per_capita=False), system.typical[members]
+
+        def linearise(ratios: Array, rate: float) -> Linearisation:
+            arguments[places] = TRACE**0.5 * sizes * ratios * np.exp(-rate * lags)[:, None]
+            return Linearisation(field.linearise(arguments)[members][:, 1 + places].swapaxes(0, 1), lags[1:], sizes)
+
+        totals, rates = list(system.nesting.totals.keys() & members), []
+        hosts = np.isin(members, totals or np.flatnonzero(equations.factored))
+        # A rare disease may lead to one ray, and a common one to another. No part is commoner than its total.
+        for share in (_RARE, 0.5 / len(members) if totals else 1 / _UNFELT):
+            start = np.where(hosts, 1.0, share) / sizes
+            rate, leaving = attracting_ray(linearise, start / start.max(), system.spectrum)
+            if leaving > 0 and totals:
+                # The ratios oscillate. All declines nonetheless if the total does so without its parts too.
+                leaving = min(leaving, linearise(np.where(hosts, 1.0, _UNFELT), 0.0).matrices[:, 0, 0].sum())
+            rates.append(np.maximum(rate, leaving))
+        return float(np.fmin(*rates))
 
     def _singular_rate(self, x: Array, p: Array) -> float:
         """With the group in order from commonest to rarest, the ratios tend that way if g falls along the order. Two

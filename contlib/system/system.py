@@ -23,6 +23,7 @@ from .blocks import Block, invariant_blocks, stays_nonnegative
 from .kinks import Kinks, Mode
 from .linearisation import Linearisation, Spectrum
 from .sparse_linearisation import SparseLinearisation
+from .totals import Nesting
 
 # The sign of each population, and 1 for every other variable; but 0 for an absent population or block.
 Face = tuple[int, ...]
@@ -79,7 +80,7 @@ class System:
 
     def in_mode(self, mode: Mode) -> System:
         system = self.cached(mode, lambda: replace(self, mode=mode))
-        system.__dict__.update(blocks=self.blocks, _lift=self._lift)
+        system.__dict__.update(blocks=self.blocks, nesting=self.nesting, _lift=self._lift)
         return system
 
     def cached(self, key: Hashable, build: Callable[[], T]) -> T:
@@ -98,6 +99,21 @@ class System:
 
     @cached_property
     def blocks(self) -> list[Block]:
+        """With each total as a block of its own."""
+        return sorted([*self._invariant_blocks, *((total,) for total in self.nesting.totals)])
+
+    @cached_property
+    def nesting(self) -> Nesting:
+        equations, nonnegative = self.model._symbolic, tuple(np.flatnonzero(self.bounds[:, 0] == 0).tolist())
+        sets = (*((i,) for i in np.flatnonzero(equations.factored).tolist()), *self._invariant_blocks)
+        return equations.cached(("nesting", nonnegative, sets), lambda: Nesting(equations, nonnegative, sets))
+
+    def lost_with_totals(self, face: Face) -> set[int]:
+        """The parts of the totals that are absent."""
+        return {i for total, parts in self.nesting.totals.items() if not face[total] for i in parts}
+
+    @cached_property
+    def _invariant_blocks(self) -> list[Block]:
         """Those that keep to the non-negative cone, all over the ranges of the parameters."""
         equations, values = self.model._symbolic, np.tile(self.model._values, (3, 1))
         values[:, list(self.free)] = np.array([(0.99, 0.01), (0.5, 0.5), (0.01, 0.99)]) @ self.ranges.T
@@ -124,6 +140,12 @@ class System:
         """The shares that a motion with these extremes brings so near their tops that rounding decides their return."""
         near = (1 - TOUCHING) * self.bounds[:, 1]
         return [i for i in self.shares if high[i] > near[i] and low[i] < (1 - TOUCHING**0.5) * near[i]]
+
+    @cached_property
+    def can_be_empty(self) -> Array:
+        """For each variable, whether it can be absent, or follows others that can."""
+        followers = self.nesting.followers(np.flatnonzero(self.vanishing).tolist())
+        return self.vanishing | np.isin(np.arange(self.n), list(followers))
 
     def members(self, i: int) -> list[int]:
         """The variables that vanish together with variable i."""
@@ -162,9 +184,9 @@ class System:
     def _lift(self) -> Array | None:
         """What stands for each absent variable, in a model that is undefined on some face."""
         arguments = np.random.default_rng(0).uniform(0.3, 0.9, len(self.equations.arguments))
-        arguments[: self.n * self._layout[2]] *= np.tile(~self.vanishing, self._layout[2])
+        arguments[: self.n * self._layout[2]] *= np.tile(~self.can_be_empty, self._layout[2])
         defined = np.isfinite(self._rates.values(arguments)).all()
-        return None if defined else TRACE * self.typical * self.vanishing * np.where(self.bounds[:, 1] > 0, 1, -1)
+        return None if defined else TRACE * self.typical * self.can_be_empty * np.where(self.bounds[:, 1] > 0, 1, -1)
 
     @cached_property
     def n(self) -> int:

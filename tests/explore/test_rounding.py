@@ -71,7 +71,9 @@ def test_multipliers_that_drown_invent_no_doublings_and_nothing_is_claimed_beyon
         "P": "0.11*W*H - 2.0503*P - 6e-4*P^2/H",
         "W": "11*P - 10*W - 0.11*W*H",
     }
-    diagram = contlib.diagram(model(rates, POSITIVE, {"H": 50, "P": 1e5, "W": 1e5}, d=5e-4), {"d": (0, 1e-3)})
+    # With room below 0 the host is not held as a logarithm, so its troughs have no digits.
+    ranges = {"H": (-1, np.inf), "P": POSITIVE, "W": POSITIVE}
+    diagram = contlib.diagram(model(rates, ranges, {"H": 50, "P": 1e5, "W": 1e5}, d=5e-4), {"d": (0, 1e-3)})
     assert not diagram.points("period_doubling") and not diagram.regime_at(7e-4).observed
     assert any("multipliers are lost" in warning.message for warning in diagram.warnings)
 

@@ -99,5 +99,9 @@ def branch_point_facts(problem: Steady, x: Array, p: Array, invader: int | None)
 
 def _invading_side(point: PointRecord[EquilibriumProblem]) -> str | None:
     problem, u, tangent = point.solution.problem, point.solution.u, point.solution.tangent
-    rate = problem.invasion.rate(*problem.split(u + _DIFFERENCE * tangent), point.crossing.invaders[0])
-    return normal_forms.side(rate * tangent[PARAMETER])
+    before, after = (
+        problem.invasion.rate(*problem.split(u + sign * _DIFFERENCE * tangent), point.crossing.invaders[0])
+        for sign in (-1, 1)
+    )
+    # A branch may end on a singular state that repels on both sides.
+    return None if before * after > 0 else normal_forms.side((after - before) * tangent[PARAMETER])

@@ -1,0 +1,89 @@
+"""Hosts that their own infected feed or drain, and that a disease can drive to extinction."""
+
+import numpy as np
+import pytest
+from pytest import approx
+from scipy.integrate import solve_ivp
+from systems import model
+
+import contlib
+
+POSITIVE = (0, np.inf)
+# Hosts are born at rate 1.5 and die at 0.5 + N, and the infected at 2 more. Their prevalence at the origin settles to
+# 1 - 1.5/(b - 2), so that all decline once it passes 1/2, at b = 5. The disease invades at b = 3.5.
+SPELLINGS = {
+    "N - I": {"N": "N*(1 - N) - 2*I", "I": "b*I*(N - I)/N - (2.5 + N)*I"},
+    "1 - I/N": {"I": "b*I*(1 - I/N) - (2.5 + N)*I", "N": "N*(1 - N) - 2*I"},
+    "S + I": {"S": "1.5*(S + I) - S*(0.5 + S + I) - b*S*I/(S + I)", "I": "b*S*I/(S + I) - (2.5 + S + I)*I"},
+}
+
+
+def alive(diagram):
+    return [[set(attractor.alive) for attractor in regime.attractors] for regime in diagram.regimes]
+
+
+@pytest.mark.parametrize("rates", SPELLINGS.values(), ids=SPELLINGS)
+def test_a_disease_drives_its_host_to_extinction_however_the_model_is_spelt(rates):
+    diagram = contlib.diagram(model(rates, POSITIVE, b=3), {"b": (1, 10)})
+    assert [point.at["b"] for point in diagram.points()] == approx([3.5, 5], rel=1e-9)
+    assert alive(diagram) == [[set(rates) - {"I"}], [set(rates)], [set()]] and not diagram.warnings
+
+
+def test_the_listed_origin_has_the_rate_of_its_ray():
+    found = contlib.find_equilibria(model(SPELLINGS["N - I"], POSITIVE, b=8))
+    assert (found[0].type, found[0].invasion_rates["N"]) == ("singular", approx(1 - 2 * (1 - 1.5 / 6)))
+    assert repr(found) == "<2 equilibria, 1 stable>"
+
+
+def test_the_exposed_and_the_recovered_are_taken_from_the_total():
+    rates = {
+        "N": "0.3*N*(1 - N) - 2*I",
+        "E": "b*I*(N - E - I - R)/N - 3*E",
+        "I": "2.5*E - 2.7*I",
+        "R": "0.2*I - 0.5*R",
+    }
+    diagram = contlib.diagram(model(rates, POSITIVE, {"E": 0.1, "I": 0.1, "R": 0}, b=3), {"b": (1, 30)})
+    # The host is lost where I/N reaches 0.15, and E + I + R is 2.48 I.
+    thresholds = [3 * 2.7 / 2.5, 3 * 2.7 / 2.5 / (1 - 2.48 * 0.15)]
+    assert [point.at["b"] for point in diagram.points()] == approx(thresholds, rel=1e-9)
+    assert alive(diagram) == [[{"N"}], [set(rates)], [set()]]
+    assert not diagram.warnings and not any(regime.observed for regime in diagram.regimes)
+
+
+def test_the_origin_attracts_where_the_susceptible_fall_faster_than_the_infected():
+    incidence = "b*S*I/(S + E + I)"
+    rates = {"S": f"S*(0.5 - S - E - I) - {incidence}", "E": f"{incidence} - 4*E", "I": "3*E - 3*I"}
+    diagram = contlib.diagram(model(rates, POSITIVE, b=3), {"b": (1, 3.9)})
+    assert alive(diagram) == [[{"S"}], [set(), {"S"}]] and diagram.regimes[0].high == approx(3.5, rel=1e-9)
+
+
+def test_a_delay_does_not_move_the_threshold_of_extinction():
+    rates = SPELLINGS["N - I"] | {"I": "b*I(t - 0.3)*(N - I)/N - 2.5*I"}
+    diagram = contlib.diagram(model(rates, POSITIVE, b=3), {"b": (1, 10)}, cycles=False)
+    assert [point.at["b"] for point in diagram.points()] == approx([2.5, 5], rel=1e-9)
+    assert alive(diagram)[-1] == [set()] and not diagram.warnings
+
+
+def test_extinction_is_a_region_of_a_plane():
+    rates = {"N": "r*N*(1 - N) - 2*I", "I": "b*I*(N - I)/N - 2.5*I"}
+    diagram = contlib.diagram(model(rates, POSITIVE, b=3, r=1), {"b": (1, 10), "r": (0.1, 1.4)}, cycles=False)
+    edge = max(diagram.branches, key=lambda curve: np.ptp(curve.at["b"]))
+    assert edge.at["r"] == approx(2 * (1 - 2.5 / edge.at["b"]), rel=1e-7)
+    assert [a.alive for a in diagram.regions.at(8, 0.5)] == [()] and not diagram.warnings
+
+
+def test_a_host_keeps_its_digits_in_the_troughs_of_an_epidemic_cycle():
+    rates = {"H": "H - 14*Y", "Y": "1e-7*W*(H - Y) - 17.3*Y", "W": "1e7*Y - (m + 1e-7*H)*W"}
+    moth = model(rates, POSITIVE, {"H": 10, "Y": 1, "W": 1e6}, m=3)
+    diagram = contlib.diagram(moth, {"m": (0.3, 30)}, marks=[("m", 0.5)])
+    assert alive(diagram) == [[set(rates)]] and not diagram.warnings and not diagram.points("period_doubling")
+    field = eval(f"lambda H, Y, W, m: ({','.join(rates.values())})")
+
+    def rising(t, u):
+        return u[0]
+
+    rising.direction = 1
+    start, options = np.log([10, 1, 1e6]), {"events": rising, "rtol": 1e-10, "atol": 1e-10}
+    run = solve_ivp(lambda t, u: field(*np.exp(u), 0.5) / np.exp(u), (0, 3000), start, "LSODA", **options)
+    (cycle,) = [point for point in diagram.points("marked") if point.orbit]
+    assert cycle.orbit.period == approx(np.diff(run.t_events[0])[-1], rel=1e-5)
