@@ -12,6 +12,7 @@ from ..model.model import Model
 from ..support.arrays import Array
 from ..support.frozen import Frozen
 from .detector import RecurrenceDetector
+from .logarithms import with_totals
 from .motion import Budget, Motion
 from .response import forced_fields
 
@@ -90,7 +91,8 @@ class Outcome:
 
 def classify(model: Model, start: Array, tolerance: float, effort: float, kept: int) -> Outcome:
     """Follow a solution until its class is clear, or for `effort` times one or two million steps at most."""
-    motion = Motion(model, start, Budget(tolerance, _REPEATS, 512, 100 * effort, 2**19 * effort, 64 * min(effort, 4)))
+    budget = Budget(tolerance, _REPEATS, 512, 100 * effort, 2**19 * effort, 64 * min(effort, 4))
+    motion = Motion(with_totals(model, start), start, budget)
     kind, detector, integrator, exponent, error = motion.run(), motion.detector, motion.integrator, *motion.exponent
     if kind in ("failed", "unbounded"):
         nothing: Mapping[str, Array] = Frozen({name: np.zeros(0) for name in model.variable_names})

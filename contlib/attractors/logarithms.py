@@ -17,6 +17,8 @@ from ..model.expressions.compiled import Expr
 from ..model.expressions.equations import Equations
 from ..model.model import Model
 from ..support.arrays import Array
+from ..system.blocks import invariant_blocks
+from ..system.totals import nesting_of
 
 
 class _Positive(Equations):
@@ -44,3 +46,14 @@ def with_logarithms(model: Model, positive: tuple[int, ...]) -> Model:
         return model
     equations = model._symbolic
     return replace(model, _symbolic=equations.cached(("positive", positive), lambda: _Positive(equations, positive)))
+
+
+def with_totals(model: Model, start: Array) -> Model:
+    """The model with its totals held so. As a plain number, one that dies out leaves I/N to the integrator's error."""
+    equations, nonnegative = model._symbolic, [i for i, v in enumerate(model.variables) if v.range[0] == 0]
+    if equations.events or equations.history or equations.sparse:
+        return model
+    blocks = invariant_blocks(equations, nonnegative)
+    totals = nesting_of(equations, nonnegative, blocks).totals
+    positive = {*totals, *(i for parts in totals.values() for i in parts if not equations.factored[i])}
+    return with_logarithms(model, tuple(sorted(positive))) if (start[list(positive)] > 0).all() else model

@@ -101,7 +101,7 @@ def _run(path: Path[P], options: ContinuationOptions) -> Stop:
         departing = len(path.solutions) == 1 and bool(options.departure)
         if (limit := _reached(a, MARGIN if departing else 0.0)) is not None:
             return limit.stop
-        b = None
+        b, count = None, len(path.solutions)
         try:
             b, angle, iterations = _advance(a, step, checked=not departing)
             segment = Segment(a, b)
@@ -125,6 +125,12 @@ def _run(path: Path[P], options: ContinuationOptions) -> Stop:
             continue
         if stop or (stop := _finished(path, stuck=False)):
             return stop
+        if (
+            options.departure
+            and not path.critical.isdisjoint(path.solutions[count:])
+            and path.cut_after_one_turn(count)
+        ):
+            return Stop("closed")
         if (corner := path.events.get(path.solutions[-1])) and corner.resume:
             a, step, escape, failures = corner.resume, min(step, control.FIRST_STEP), None, 0
             continue

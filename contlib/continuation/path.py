@@ -18,6 +18,10 @@ from .system import FAILURES, PARAMETER, Solution
 
 # Solutions closer than this, in a problem's own distance, are the same.
 SAME = 1e-5
+# A path is back at a branch point within this distance.
+_BACK = 0.05
+# A path may pass one of these twice without closing.
+_NO_LANDMARK = ("", "marked", "branch_point", "cycle_branch_point")
 
 
 @dataclass(eq=False)
@@ -66,6 +70,25 @@ class Path(Generic[P]):
         shared = [other.passes(solution) for solution in self.solutions]
         last = next((i for i in range(2, len(shared)) if sum(shared[i : i + 3]) > 1 and shared[i]), None)
         if last is None or shared[last - 1]:
+            return False
+        for solution in self.solutions[last:]:
+            self.events.pop(solution, None)
+        del self.solutions[last + 1 :]
+        return True
+
+    def cut_after_one_turn(self, since: int) -> bool:
+        """End back at the start, if a point among the solutions from `since` on is the path's first one over again.
+
+        A loop that starts at a branch point cannot be solved for there, so it may pass its start unnoticed.
+        """
+        points = [(s, event.kind) for s, event in self.events.items() if event.kind not in _NO_LANDMARK]
+        (first, kind), distance = points[0] if points else (None, ""), self.solutions[-1].problem.distance
+        again = (s for s, other in points[1:] if other == kind and s in self.solutions[since:])
+        if not (first and any(distance(s, first) < SAME for s in again)):
+            return False
+        later = range(self.solutions.index(first), len(self.solutions))
+        last = min(later, key=lambda i: distance(self.solutions[i], self.solutions[0]))
+        if distance(self.solutions[last], self.solutions[0]) > _BACK:
             return False
         for solution in self.solutions[last:]:
             self.events.pop(solution, None)

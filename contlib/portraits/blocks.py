@@ -8,6 +8,7 @@ from ..attractors.logarithms import with_logarithms
 from ..model.model import Model
 from ..support.arrays import Array
 from ..system.blocks import invariant_blocks
+from ..system.totals import nesting_of
 from .box import feasible
 
 #: The states in the box at which a variable's supply is checked for its sign.
@@ -15,11 +16,12 @@ _CHECKS = 256
 
 
 def in_logarithms(model: Model, box: Array) -> Model:
-    """The model with each block that the box keeps positive held so."""
+    """The model with each total, and each block that the box keeps positive, held so."""
     equations = model._symbolic
-    blocks = invariant_blocks(equations, np.flatnonzero(box[:, 0] >= 0).tolist())
+    blocks = invariant_blocks(equations, nonnegative := np.flatnonzero(box[:, 0] >= 0).tolist())
+    totals = nesting_of(equations, nonnegative, blocks).totals
     positive = tuple(i for block in blocks if all(_is_supplied(model, box, i) for i in block) for i in block)
-    return with_logarithms(model, positive)
+    return with_logarithms(model, (*positive, *totals))
 
 
 def _is_supplied(model: Model, box: Array, i: int) -> bool:

@@ -167,7 +167,8 @@ class Invasion:
             rate, leaving = attracting_ray(linearise, start / start.max(), system.spectrum)
             if leaving > 0 and totals:
                 # The ratios oscillate. All declines nonetheless if the total does so without its parts too.
-                leaving = min(leaving, linearise(np.where(hosts, 1.0, _UNFELT), 0.0).matrices[:, 0, 0].sum())
+                alone = linearise(np.where(hosts, 1.0, _UNFELT), 0.0).matrices.sum(axis=0)[np.ix_(hosts, hosts)]
+                leaving = min(leaving, np.linalg.eigvals(alone).real.max())
             rates.append(np.maximum(rate, leaving))
         return float(np.fmin(*rates))
 

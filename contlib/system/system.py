@@ -23,7 +23,7 @@ from .blocks import Block, invariant_blocks, stays_nonnegative
 from .kinks import Kinks, Mode
 from .linearisation import Linearisation, Spectrum
 from .sparse_linearisation import SparseLinearisation
-from .totals import Nesting
+from .totals import Nesting, nesting_of
 
 # The sign of each population, and 1 for every other variable; but 0 for an absent population or block.
 Face = tuple[int, ...]
@@ -100,13 +100,11 @@ class System:
     @cached_property
     def blocks(self) -> list[Block]:
         """With each total as a block of its own."""
-        return sorted([*self._invariant_blocks, *((total,) for total in self.nesting.totals)])
+        return sorted([*self._invariant_blocks, *self.nesting.blocks])
 
     @cached_property
     def nesting(self) -> Nesting:
-        equations, nonnegative = self.model._symbolic, tuple(np.flatnonzero(self.bounds[:, 0] == 0).tolist())
-        sets = (*((i,) for i in np.flatnonzero(equations.factored).tolist()), *self._invariant_blocks)
-        return equations.cached(("nesting", nonnegative, sets), lambda: Nesting(equations, nonnegative, sets))
+        return nesting_of(self.model._symbolic, np.flatnonzero(self.bounds[:, 0] == 0).tolist(), self._invariant_blocks)
 
     def lost_with_totals(self, face: Face) -> set[int]:
         """The parts of the totals that are absent."""

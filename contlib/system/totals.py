@@ -10,7 +10,13 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from ..model.expressions.equations import Equations
+from ..support.arrays import Array
 from .blocks import Block, Feeding, remainders
+
+
+def nesting_of(equations: Equations, nonnegative: Sequence[int], blocks: Sequence[Block]) -> "Nesting":
+    sets = (*((i,) for i in np.flatnonzero(equations.factored).tolist()), *blocks)
+    return equations.cached(("nesting", *nonnegative, sets), lambda: Nesting(equations, nonnegative, sets))
 
 
 class Nesting:
@@ -20,41 +26,74 @@ class Nesting:
         self.equations, vanishing = equations, {i for members in sets for i in members}
         self.others = [i for i in nonnegative if i not in vanishing and vanishing and not equations.sparse]
         self.feeding = Feeding(equations) if self.others else None
-        #: Each with its parts.
+        #: The totals, each of one variable or of several stages; and for each of their variables, its parts.
+        self.blocks: list[Block] = []
         self.totals: dict[int, Block] = {}
         #: For each total, the variables that the equations take from it.
         self.taken: dict[int, list[int]] = {}
         empty = vanishing | self.followers(vanishing)
-        for i in (i for i in self.others if i not in empty and self._vanishes(i, empty)):
-            parts = set(vanishing)
-            for members in sorted(sets, key=lambda members: bool(self._taken(i, members))):
-                if self._vanishes(i, (fewer := parts - set(members)) | self.followers(fewer)):
-                    parts = fewer
-            divides = self._undefined(empty | {i} | self.followers(empty | {i})) > self._undefined(empty)
-            if parts and (divides or self._taken(i, parts)):
-                self.totals[i], self.taken[i] = tuple(sorted(parts)), sorted(remainders(equations, parts).get(i, ()))
+        rest = self._invariant(set(self.others) - empty, empty)
+        for total in sorted({self._least(i, rest, empty) for i in rest}, key=lambda total: (len(total), total)):
+            if rest.issuperset(total):
+                rest -= set(total)
+                self._examine(total, sets, empty)
 
-    def _taken(self, total: int, members: Collection[int]) -> set[int]:
-        return remainders(self.equations, members).get(total, set()) & set(members)
+    def _examine(self, total: Block, sets: Sequence[Block], empty: set[int]) -> None:
+        gone, parts = empty | set(total), {i for members in sets for i in members}
+        undefined = self._undefined(gone | self.followers(gone)) - self._undefined(empty)
+
+        def is_taken(members: Collection[int]) -> bool:
+            return any(not remainders(self.equations, members).get(i, set()).isdisjoint(members) for i in total)
+
+        # Infected predators feed the healthy only while there is prey, but it is they that are the part.
+        for members in sorted(sets, key=lambda members: not undefined.isdisjoint(members) or is_taken(members)):
+            fewer = parts - set(members)
+            if len(self._invariant(set(total), fewer | self.followers(fewer))) == len(total):
+                parts = fewer
+        if parts and (undefined or is_taken(parts)):
+            self.blocks.append(total)
+            for i in total:
+                self.totals[i], self.taken[i] = (
+                    tuple(sorted(parts)),
+                    sorted(remainders(self.equations, parts).get(i, ())),
+                )
 
     def _vanishes(self, i: int, zero: Collection[int]) -> bool:
         assert self.feeding
         return not self.feeding(i, [j == i or j in zero for j in self.equations.inputs[i]])
 
-    def _undefined(self, zero: Collection[int]) -> int:
-        """How many rates are, where these variables are 0."""
-        equations, n = self.equations, len(self.equations.states)
-        arguments = np.random.default_rng(0).uniform(0.3, 0.9, len(equations.arguments))
-        arguments[: n * (1 + len(equations.delays))].reshape(-1, n)[:, list(zero)] = 0.0
-        return int((~np.isfinite(equations.rate_function(arguments))).sum())
+    def _invariant(self, among: set[int], empty: set[int]) -> set[int]:
+        """The most of these that can vanish together, where the `empty` have."""
+        while fed := {i for i in among if not self._vanishes(i, among | empty)}:
+            among = among - fed
+        return among
+
+    def _least(self, i: int, among: set[int], empty: set[int]) -> Block:
+        """The fewest with which variable i can."""
+        for j in sorted(among - {i}):
+            among = fewer if i in (fewer := self._invariant(among - {j}, empty)) else among
+        return tuple(sorted(among))
+
+    def _zeroed(self, rows: Array, zero: Collection[int]) -> Array:
+        """The rates at these rows of arguments, with these variables at 0 now and in the past."""
+        n, rows = len(self.equations.states), rows.copy()
+        rows[:, [first + i for first in range(0, n * (1 + len(self.equations.delays)), n) for i in zero]] = 0.0
+        return self.equations.rate_function.rows(rows)
+
+    def _undefined(self, zero: Collection[int]) -> set[int]:
+        """The variables whose rates are, where these are 0."""
+        row = np.random.default_rng(0).uniform(0.3, 0.9, (1, len(self.equations.arguments)))
+        return set(np.flatnonzero(~np.isfinite(self._zeroed(row, zero))).tolist())
+
+    def _breeds(self, i: int) -> bool:
+        """Whether it adds to its own rate, for some states and parameters."""
+        rows = 10 ** np.random.default_rng(0).uniform(-3, 1, (256, len(self.equations.arguments)))
+        without = self._zeroed(rows, (i,))[:, i]
+        return bool((self._zeroed(rows, ())[:, i] > np.where(without > 0, (1 + 1e-9) * without, 0.0)).any())
 
     def followers(self, absent: Collection[int]) -> set[int]:
         """Those that vanish with these variables."""
         zero = set(absent)
-        while self.feeding and (
-            more := [
-                i for i in self.others if i not in zero and self._vanishes(i, zero) and not self.feeding.breeds(i, zero)
-            ]
-        ):
+        while more := [i for i in self.others if i not in zero and self._vanishes(i, zero) and not self._breeds(i)]:
             zero.update(more)
         return zero - set(absent)

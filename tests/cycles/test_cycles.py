@@ -197,3 +197,19 @@ def test_a_loop_that_is_cut_short_one_way_is_completed_the_other_way_and_not_rep
     path = trace_both_ways(start, ContinuationOptions(steps=whole * 7 // 8))
     assert (path.first.reason, path.last.reason) == ("closed", "closed")
     assert sorted(solution.parameter for solution in path.events) == pytest.approx([-1, 1])
+
+
+@pytest.mark.slow
+def test_a_loop_between_two_branch_points_is_gone_round_once():
+    # Two strains of dengue, which are alike, so that cycles come in mirror pairs.
+    rates = {"S": "(100 - S)/65 - 1.04*S*(I1 + I2 + phi*(J1 + J2))"}
+    for own, other in ("12", "21"):
+        force = {k: f"1.04*(I{k} + phi*J{k})" for k in "12"}
+        rates[f"I{own}"] = f"S*{force[own]} - (52 + 1/65)*I{own}"
+        rates[f"R{own}"] = f"52*I{own} - (2 + 1/65)*R{own}"
+        rates[f"S{own}"] = f"2*R{own} - S{own}*({force[other]} + 1/65)"
+        rates[f"J{own}"] = f"S{other}*{force[own]} - (52 + 1/65)*J{own}"
+    initial = {name: {"S": 20, "R": 0.5}.get(name[0], 0.02) for name in rates}
+    diagram = contlib.diagram(model(rates, (0, np.inf), initial, phi=0.5), {"phi": (0, 1.2)}, check=False)
+    assert [attractor.kind for attractor in diagram.regime_at(0.45).attractors] == ["cycle"] * 2
+    assert len(diagram.points("torus")) == 2 and not diagram.warnings

@@ -87,3 +87,34 @@ def test_a_host_keeps_its_digits_in_the_troughs_of_an_epidemic_cycle():
     run = solve_ivp(lambda t, u: field(*np.exp(u), 0.5) / np.exp(u), (0, 3000), start, "LSODA", **options)
     (cycle,) = [point for point in diagram.points("marked") if point.orbit]
     assert cycle.orbit.period == approx(np.diff(run.t_events[0])[-1], rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    "predators",
+    [
+        {"P": "N*P/(0.1 + N) - 0.2*P - I", "I": "I*(b*(P - I)/P - 1.2)"},
+        {"I": "b*S*I/(S + I) - 1.2*I", "S": "N*(S + I)/(0.1 + N) - 0.2*S - b*S*I/(S + I)"},
+    ],
+)
+def test_a_disease_rids_the_prey_of_its_predator(predators):
+    eaters = "P" if "P" in predators else "(S + I)"
+    web = model(predators | {"N": f"N*(1 - N) - N*{eaters}/(0.1 + N)"}, POSITIVE, {"I": 0.05}, b=2)
+    diagram = contlib.diagram(web, {"b": (3.3, 10)})
+    assert alive(diagram) == [[{"N", *predators}], [{"N"}]] and not diagram.warnings
+    assert diagram.regimes[0].high == approx(1.2 / (1.2 - 1 / 1.1), rel=1e-9)
+
+
+def test_a_host_of_two_stages_is_lost_as_one():
+    incidence = "b*A*I/(A + I)"
+    rates = {"J": "3*(A + I)*(1 - J - A - I) - 1.5*J", "A": f"J - 0.5*A - {incidence}", "I": f"{incidence} - 3.5*I"}
+    diagram = contlib.diagram(model(rates, POSITIVE, b=4), {"b": (1, 20)})
+    # Maturation, 2 (A + I), makes up for deaths, 0.5 A + 3.5 I, until half of the adults are infected.
+    assert [point.at["b"] for point in diagram.points()] == approx([3.5, 7], rel=1e-9)
+    assert alive(diagram) == [[{"J", "A"}], [set(rates)], [set()]] and not diagram.warnings
+
+
+def test_a_portrait_and_a_sweep_see_the_extinction_too():
+    host = model(SPELLINGS["N - I"], (0, 2), b=8)
+    assert [(a.kind, a.alive) for a in contlib.portrait(host).attractors] == [("equilibrium", ())]
+    (outcome,) = contlib.sweep(host, {"b": (4, 8)}, points=2, jobs=1).at(b=8)
+    assert (outcome.kind, outcome.alive) == ("steady", ())

@@ -171,9 +171,11 @@ class Judge:
                 )
                 builder.warn("sliding", "A simulation", p, reason, "Smooth the jump, as with tanh, to include them.")
         elif kind != "captured" and not sighting.in_range:
-            finding = builder.warn(
-                "outside", "A simulation", p, "it ends outside the ranges of the variables", "Widen them to include it."
+            negative = (sighting.low < 0)[self.system.bounds[:, 0] == 0].any()
+            advice = (
+                "A variable passes through 0, as under a fixed harvest." if negative else "Widen them to include it."
             )
+            finding = builder.warn("outside", "A simulation", p, "it ends outside the ranges of the variables", advice)
             self.outside.add(float(p[0]))
             earlier = any(f.kind == "outside" and f.outcome == "warning" for f in builder.findings[:-1])
             finding.outcome = "remark" if earlier or self.attractors(p[0]) else "warning"
