@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
 
 from ..attractors.logarithms import with_logarithms
 from ..attractors.motion import CONFIRM, PROBE, WAIT, Budget, Motion
@@ -118,6 +117,9 @@ class Sighting:
 
     def cycle(self, system: System) -> Cycle:
         """The cycle, solved for in a system with one free parameter."""
+        # It takes a fifth of a second to import, and most runs have no cycle to repair.
+        from scipy.interpolate import PchipInterpolator
+
         assert self.turn and self.period
         blank, (t, values) = cycle_problem(system, self.face), self.turn
         values = values[:, blank.coordinates.present]
