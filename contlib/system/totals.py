@@ -33,6 +33,8 @@ class Nesting:
         self.taken: dict[int, list[int]] = {}
         empty = vanishing | self.followers(vanishing)
         rest = self._invariant(set(self.others) - empty, empty)
+        if not (rest and (self._undefined(empty | rest) or remainders(equations, vanishing))):
+            return
         for total in sorted({self._least(i, rest, empty) for i in rest}, key=lambda total: (len(total), total)):
             if rest.issuperset(total):
                 rest -= set(total)
