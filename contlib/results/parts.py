@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -340,7 +340,7 @@ class Observed:
     at: Mapping[str, float]
     exponent: float | None = None
     period: float | None = None
-    samples: tuple[Observed, ...] = ()
+    samples: tuple[Observed, ...] = field(default=(), repr=False)
 
 
 @dataclass(frozen=True)
