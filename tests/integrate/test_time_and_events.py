@@ -70,10 +70,13 @@ def test_a_relay_with_a_delay_has_a_period_of_four_delays():
     assert run.state["x"] == pytest.approx(np.abs((run.t % 4) - 2) - 1, abs=1e-10)
 
 
-def test_a_kink_in_rounding_noise_does_not_chatter():
-    # The kink must attract from both sides, or the noise itself would grow.
-    rates = {"x": "1 - 0.3*x + 0.2*abs(x - 3*y)", "y": "1/3 - 0.3*y"}
-    assert final(built(rates, {"x": 0.3, "y": 0.1}), 50)["x"] == pytest.approx(10 / 3 - 91 / 30 * math.exp(-15))
+@pytest.mark.parametrize("switch", ["0.2*abs(x - a*y)", "0.2*max(0, x - a*y)", "heav(x - a*y - 1e-12)"])
+def test_a_switch_in_rounding_noise_neither_chatters_nor_crawls(switch):
+    # A kink must attract from both sides, or the noise itself would grow. Each ratio rounds in its own way.
+    rates = {"x": f"1 - 0.3*x + {switch}", "y": "1/a - 0.3*y"}
+    for ratio in range(3, 13):
+        model = built(rates, {"x": 0.3, "y": 0.3 / ratio}).with_parameters(a=ratio)
+        assert final(model, 50)["x"] == pytest.approx(10 / 3 - 91 / 30 * math.exp(-15))
 
 
 def test_sliding_is_named():

@@ -23,8 +23,8 @@ SAMPLES = 5
 _BUDGET = 100_000
 #: The shortest interval, as a share of the time: some tens of doubles.
 _SHORTEST = 1e-14
-#: Differences below this share of a guard's size are rounding. Over an interval this much shorter than earlier ones,
-#: as where the guard touches its bound, its size over those counts.
+#: Differences below this share of a guard's size, or that of its terms, are rounding. Over an interval this much
+#: shorter than earlier ones, as where the guard touches its bound, its size over those counts.
 _NOISE, _SHORT = 1e-14, 1e-5
 #: Samples are smooth if their third difference is below this share of the lower ones. Near a bound it must be smaller.
 _SMOOTH, _STRAIGHT = 0.1, 0.003
@@ -135,7 +135,8 @@ def scan(
                 doubtful = False
                 for g in range(low, high):
                     recalled = samples[SAMPLES, g] if stop - t < _SHORT * widest else 0.0
-                    doubtful = _is_doubtful(samples, g, kinds[g], arguments[first + g], recalled) or doubtful
+                    terms = values[len(kinds) + g] if values[len(kinds) + g] < inf else 0.0
+                    doubtful = _is_doubtful(samples, g, kinds[g], arguments[first + g], recalled, terms) or doubtful
                 if doubtful and stop - t > 2 * shortest:
                     width = (stop - t) / e
                     break
@@ -149,7 +150,7 @@ def scan(
 
 
 @inlined_kernel
-def _is_doubtful(samples: Array, g: int, kind: int, mode: float, size: float) -> bool:
+def _is_doubtful(samples: Array, g: int, kind: int, mode: float, size: float, terms: float) -> bool:
     """Whether the guard might leave its mode between the samples in a way that they do not show."""
     room, bend, third, fastest, slowest = inf, 0.0, 0.0, 0.0, inf
     for j in range(SAMPLES):
@@ -168,7 +169,7 @@ def _is_doubtful(samples: Array, g: int, kind: int, mode: float, size: float) ->
     # A parabola strays from its chords by an eighth of its second difference, and the third shows what rides on it.
     clear = third < _SMOOTH * (fastest + bend) and room > bend / 2 + 3 * third
     monotone = slowest > bend and third < _STRAIGHT * slowest
-    if bend <= _NOISE * size or room > _FAR * bend or clear or monotone:
+    if bend <= _NOISE * max(size, terms) or room > _FAR * bend or clear or monotone:
         if room >= 0:
             samples[SAMPLES, g] = max(size, samples[SAMPLES, g])
         return False

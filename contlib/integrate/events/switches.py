@@ -33,7 +33,7 @@ class Switches:
         self.system, self.arguments, self.kinds = system, arguments, system.kinds
         count = len(self.kinds)
         self.modes = arguments[len(arguments) - 1 - count : -1]
-        self.values, self.samples = np.zeros(count + len(system.conditions)), np.zeros((SAMPLES + 1, count))
+        self.values, self.samples = np.zeros(2 * count + len(system.conditions)), np.zeros((SAMPLES + 1, count))
         self.compiled = system.watch.address, system.watch.data, arguments
         self.watching = system.clocks < count
         #: No guard in time alone crosses before `stop`. If `due`, one does there.
@@ -44,7 +44,7 @@ class Switches:
     def settle(self) -> list[float]:
         """Set the modes at `arguments`. Returns the events' conditions."""
         settle(*self.compiled, self.kinds, self.values)
-        return self.values[len(self.kinds) :].tolist()  # type: ignore[no-any-return]
+        return self.values[2 * len(self.kinds) :].tolist()  # type: ignore[no-any-return]
 
     def forget(self) -> None:
         """The integrator has been moved."""
@@ -62,7 +62,7 @@ class Switches:
             near = np.abs(self.values[:count]) < _REMAINDER * abs(self.arguments[-1])
             crossed |= near & (self.values[:count] != 0) & (self.modes == before)
         self.modes[crossed & ~whole] = weak[crossed & ~whole]
-        return self.system.watch(self.arguments)[count:].tolist()  # type: ignore[no-any-return]
+        return self.system.watch(self.arguments)[2 * count :].tolist()  # type: ignore[no-any-return]
 
     def next_stop(self, t: float, h: float, until: float) -> float:
         if t >= self.stop:

@@ -51,6 +51,7 @@ class System:
             locks.add_pulses(equations.rhs)
         order = sorted(locks.modes, key=lambda key: key[0] not in locks.clocks)
         self.guards = [locks.watched(*key) for key in order]
+        self._sizes = [se.Integer(0) if guard in locks.clocks else _size(guard) for guard, _ in order]
         self.kinds = np.array([kind for _, kind in order], dtype=np.int64)
         self.clocks = sum(guard in locks.clocks for guard, _ in order)
         self.arguments = [*self.unknowns, *equations.parameters, *(locks.modes[key] for key in order), TIME]
@@ -78,8 +79,8 @@ class System:
 
     @cached_property
     def watch(self) -> Function:
-        """The guards, then the conditions."""
-        return Function(self.arguments, [*self.guards, *self.conditions])
+        """The guards, the sizes of their terms, then the conditions."""
+        return Function(self.arguments, [*self.guards, *self._sizes, *self.conditions])
 
     @cached_property
     def normals(self) -> Derivatives:
@@ -200,6 +201,13 @@ class _Locks:
         if not (_roots([held]) or held.atoms(se.log, se.asin, se.acos, se.acosh, se.atanh)):
             return held
         return se.Piecewise((held, se.Lt(held, _FINITE)), (rate, True))
+
+
+def _size(expression: Expr) -> Expr:
+    """Its value if no terms cancelled, to which its rounding error is proportional."""
+    if expression.is_Add or expression.is_Mul:
+        return (se.Add if expression.is_Add else se.Mul)(*map(_size, expression.args))
+    return se.Abs(expression)
 
 
 def _switches_in(expression: Expr) -> set[Expr]:
