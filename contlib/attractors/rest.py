@@ -58,7 +58,8 @@ def find_rest(integrator: Integrator, window: DenseOutput) -> Rest | None:
     # A population that falls at another rate than it would at the equilibrium is still driven by something else.
     # Exactly at its threshold, though, it falls as a power of time and its rate tends to 0.
     rare = np.abs(integrator.states(integrator.y)) < 1e-6 * np.abs(integrator.model._initial)
-    marginal = rare & (fall > -_POWER_LAW) & (np.abs(rates) < -1e-3 * fall / span)
+    rounding = 1e-13 * np.abs(linear.matrices).max(initial=0.0)
+    marginal = rare & (fall > -_POWER_LAW) & (np.abs(rates) < np.maximum(-1e-3 * fall / span, rounding))
     if not (marginal | (np.abs(fall / span - rates) < -0.1 * rates))[dying].all():
         return None
     y[dying] = -np.inf
@@ -67,7 +68,7 @@ def find_rest(integrator: Integrator, window: DenseOutput) -> Rest | None:
         eigenvalues = np.delete(eigenvalues, np.argsort(np.abs(eigenvalues))[: integrator.conserved(kept)])
     except np.linalg.LinAlgError:
         return Rest(y, dying, rates, None) if still else None
-    growth, rounding = eigenvalues.real.max(initial=-np.inf), 1e-13 * np.abs(linear.matrices).max(initial=0.0)
+    growth = eigenvalues.real.max(initial=-np.inf)
     # An unstable equilibrium counts only when the solution has had ample time to leave it.
     if growth < -rounding or (still and (growth <= rounding or growth * span > 50)):
         return Rest(y, dying, rates, eigenvalues)

@@ -197,9 +197,10 @@ def test_two_frequencies_make_a_torus_unless_they_are_commensurate():
     assert locked.name == "period 2" and locked.period == pytest.approx(4 * math.pi)
 
 
-def test_a_disease_exactly_at_its_threshold_dies_out():
+@pytest.mark.parametrize("infected", [0.01, 0.02, 0.03, 0.05, 0.07, 0.1, 0.2, 0.3])
+def test_a_disease_exactly_at_its_threshold_dies_out(infected):
     rates = {"S": "0.1*(1 - S - I) - b*S*I", "I": "I*(b*S - 1)"}
-    found = outcome(make_model(rates, {"S": 0.99, "I": 0.01}, {"b": 1}))
+    found = outcome(make_model(rates, {"S": 1 - infected, "I": infected}, {"b": 1}))
     assert (found.kind, found.alive) == ("steady", ("S",)) and found.exponent == pytest.approx(0, abs=1e-9)
 
 
