@@ -71,9 +71,7 @@ class Path(Generic[P]):
         last = next((i for i in range(2, len(shared)) if sum(shared[i : i + 3]) > 1 and shared[i]), None)
         if last is None or shared[last - 1]:
             return False
-        for solution in self.solutions[last:]:
-            self.events.pop(solution, None)
-        del self.solutions[last + 1 :]
+        self._end_at(last)
         return True
 
     def cut_after_one_turn(self, since: int) -> bool:
@@ -90,10 +88,14 @@ class Path(Generic[P]):
         last = min(later, key=lambda i: distance(self.solutions[i], self.solutions[0]))
         if distance(self.solutions[last], self.solutions[0]) > _BACK:
             return False
+        self._end_at(last)
+        return True
+
+    def _end_at(self, last: int) -> None:
+        """The event there goes too, since it is listed where the loop first passed."""
         for solution in self.solutions[last:]:
             self.events.pop(solution, None)
         del self.solutions[last + 1 :]
-        return True
 
     def vectors(self) -> Array:
         """Every u, as rows. For a finished path whose problem keeps its size."""

@@ -105,6 +105,10 @@ class Feeding:
 
 def remainders(equations: Equations, members: Collection[int]) -> dict[int, set[int]]:
     """For each sum such as N - E - I in the rates of these variables: its whole, with what is taken from that."""
+    return equations.cached(("remainders", frozenset(members)), lambda: _remainders(equations, members))
+
+
+def _remainders(equations: Equations, members: Collection[int]) -> dict[int, set[int]]:
     index, found = {x: i for i, x in enumerate(equations.states)}, defaultdict(set)
     for terms in (total.args for i in members if not equations.sparse for total in equations.rhs[i].atoms(se.Add)):
         added, taken = ([index[sign * term] for term in terms if sign * term in index] for sign in (1, -1))
@@ -117,7 +121,7 @@ def stays_nonnegative(equations: Equations, block: Block, sizes: Array, values: 
     """Whether no member falls while it is 0, at these parameter values. The leading eigenvalue is then real."""
     n, random, members = len(sizes), np.random.default_rng(0), np.array(block)
     copies, shares = 1 + len(equations.delays), np.where(np.isin(np.arange(n), members), _RARE, 0.1)
-    wholes = equations.cached(("remainders", block), lambda: remainders(equations, block))
+    wholes = remainders(equations, block)
     # In a long block, members that lie far apart are tried together.
     for tried in [members[k::_APART] for k in range(min(len(block), _APART))] * 12:
         x = sizes * 10 ** random.uniform(-3, 0, n) * shares

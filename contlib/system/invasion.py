@@ -45,10 +45,8 @@ class Invasion:
         populations = [i for i in absent.tolist() if system.equations.factored[i]]
         random = np.random.default_rng(0)
         x = system.typical * np.array(face) * random.uniform(0.3, 0.9, system.n)
-        p, followers = (
-            system.ranges @ (0.43, 0.57),
-            system.nesting.followers(absent.tolist()) if system.singular else set(),
-        )
+        p = system.ranges @ (0.43, 0.57)
+        followers = system.nesting.followers(absent.tolist()) if system.singular else set()
         x[list(followers)] = 0.0
         rates = system.equations.rate_function(system.arguments(x, p, lifted=False))
         #: The group with its followers, unless it is one of populations alone.

@@ -55,10 +55,8 @@ class Nesting:
         if parts and (undefined or is_taken(parts)):
             self.blocks.append(total)
             for i in total:
-                self.totals[i], self.taken[i] = (
-                    tuple(sorted(parts)),
-                    sorted(remainders(self.equations, parts).get(i, ())),
-                )
+                self.totals[i] = tuple(sorted(parts))
+                self.taken[i] = sorted(remainders(self.equations, parts).get(i, ()))
 
     def _vanishes(self, i: int, zero: Collection[int]) -> bool:
         assert self.feeding
