@@ -3,7 +3,6 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from . import _renamed as _renamed
 from ._version import __version__ as __version__
 from .api.diagram import diagram, find_equilibria, follow, load_diagram
 from .api.results import Diagram

@@ -1,7 +1,6 @@
 """Choosing the spectrum and the discretisation for a model."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -19,7 +18,7 @@ from .model.model import Model
 from .support.arrays import Array
 from .system.axes import Axis
 from .system.linearisation import eigenvalues
-from .system.system import TRACE, Face, System
+from .system.system import Face, System
 
 # Of the size that a range or an initial value suggests.
 _NO_MEAN = 1e-9
@@ -64,7 +63,4 @@ def cycle_problem(system: System, face: Face) -> CycleProblem:
 def orbit_solution(system: System, orbit: Orbit, p: float, upright: bool) -> Cycle:
     """A known orbit as a start in a one-parameter system. `upright` is as in `starts.at_orbit`."""
     face = tuple(np.where(np.isnan(orbit._signs), 0, np.where(orbit._signs < 0, -1, 1)).tolist())
-    # An orbit of release 0.1 holds the members of a block as they are, and not as logarithms.
-    values, plain = orbit._values.copy(), (system.vanishing & (orbit._signs == 0))[np.flatnonzero(face)]
-    values[:, plain] = np.log(np.maximum(values[:, plain], TRACE))
-    return at_orbit(cycle_problem(system, face), replace(orbit, _values=values), np.array([p]), upright)
+    return at_orbit(cycle_problem(system, face), orbit, np.array([p]), upright)

@@ -70,4 +70,4 @@ def test_a_wheel_holds_the_source_and_the_models_and_nothing_stale(tmp_path):
     with zipfile.ZipFile(wheel) as archive:
         held = {name for name in archive.namelist() if ".dist-info/" not in name}
     assert held == {name if name.startswith("contlib/") else f"contlib/{name}" for name in wanted}
-    assert {"contlib/models/harvested_food_web.toml", "contlib/batch/first_release.gz"} <= held
+    assert {"contlib/models/harvested_food_web.toml", "contlib/results/first_release.gz"} <= held

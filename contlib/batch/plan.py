@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import gzip
 import hashlib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 from math import prod
-from pathlib import Path
 
 import numpy as np
 
@@ -19,6 +17,7 @@ from ..model.arguments import Ranges, as_count, as_positive, as_tolerance, check
 from ..model.forcing import lasting
 from ..model.formulas import followers
 from ..model.model import Model
+from ..results.releases import first_checkpoint_salt
 from ..support.arrays import Array
 from ..support.memory import check_memory
 from .checkpoint import Key
@@ -111,9 +110,8 @@ class Plan:
         """Names that change with anything that could change a result. The first is written; any is accepted."""
         choices = (self.model.to_toml(), self.ranges, [len(v) for v in self.values.values()], self.runs, self.settings)
         own = repr(choices).encode() + np.array(self.starts).tobytes()
-        # The first release hashed its own source in place of a number, and its checkpoints are still good.
-        first = gzip.decompress(Path(__file__).with_name("first_release.gz").read_bytes())
-        return [hashlib.sha256(own + salt).hexdigest()[:32] for salt in (f"method {_METHOD}".encode(), first)]
+        salts = f"method {_METHOD}".encode(), first_checkpoint_salt()
+        return [hashlib.sha256(own + salt).hexdigest()[:32] for salt in salts]
 
     def tasks(self, done: Mapping[Key, Outcome]) -> Iterator[Task]:
         """The tasks that can start now. Going up and down, those are the next stretch of each line."""

@@ -50,9 +50,6 @@ class ContinuationOptions:
     leap: Callable[[Path[Problem[Diagnostics]]], None] | None = None
 
 
-Course = ContinuationOptions  # Its name in release 0.1.
-
-
 def trace_both_ways(start: Solution[P], options: ContinuationOptions) -> Path[P]:
     forward = trace(start, options)
     if forward.last.reason in ("closed", "interrupted"):

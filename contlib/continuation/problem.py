@@ -13,8 +13,6 @@ from .events import Event, Limit, Stop
 from .segment import Segment
 from .system import D, DefiningSystem, Diagnostics, Solution
 
-Reading = Diagnostics  # Its name in release 0.1.
-
 
 class Problem(DefiningSystem[D]):
     """Once a solution refers to a problem, that problem is not changed: `adapt` makes a new one."""

@@ -19,7 +19,9 @@ from ..model.families import first_member
 from ..problems import make_system, orbit_solution
 from ..results.diagram import DiagramData
 from ..results.parts import Point
+from ..results.releases import is_unshifted, with_logged_blocks
 from ..support.arrays import Array
+from ..system.system import TRACE
 from .exploration import computing, exploring, finish, new_builder
 from .line.cycles import Allowance, CycleExplorer
 from .line.equilibria import EquilibriumExplorer
@@ -45,10 +47,7 @@ def follow_point(point: Point, ranges: Spans, marks: list[tuple[str, float]]) ->
     if len(ranges) == 2 and (point.kind == "marked" or not set(point.at) & set(ranges)):
         raise InputError("in two parameters, follow needs a bifurcation point, and its own parameter as one of the two")
     options = Options(doublings=0, marks=tuple(marks), check=False)
-    # An orbit of release 0.1 is not held in shifted variables.
-    inner, offsets = (
-        (model, 0 * model._initial) if point.orbit and point.orbit._offsets is None else shifted(model, ranges)
-    )
+    inner, offsets = (model, 0 * model._initial) if is_unshifted(point.orbit) else shifted(model, ranges)
     start = point if inner is model else Shift(inner, -offsets).point(point)
     with computing():
         builder = new_builder(inner, ranges, options, typical=_sizes(start))
@@ -131,7 +130,8 @@ def _on_cycle(builder: DiagramBuilder, point: Point, p: Array) -> PointRecord[Cy
     assert point.orbit
     if len(point.at) > 1 and point.state:
         raise InputError("a point on a homoclinic curve cannot be followed; its curve is in its diagram")
-    orbit, error = replace(point.orbit, _offsets=None), np.array([max(point.error.values())])
+    orbit = with_logged_blocks(replace(point.orbit, _offsets=None), builder.system.vanishing, TRACE)
+    error = np.array([max(point.error.values())])
     cycle = orbit_solution(builder.system, orbit, p[0], upright=point.kind in ("cycle_fold", "homoclinic"))
     record = orbit_point(Event(point.kind, cycle, error, _crossing(point)), cycle, error, 0)
     record.facts |= {"unstable": point.unstable or 0, "multiplicity": point.multiplicity}

@@ -13,13 +13,11 @@ import numpy as np
 from ..errors import InputError, unknown
 from ..support.arrays import Array
 from ..support.frozen import Frozen
-from ..support.pickling import restore
 from .expressions.arithmetic import number
 from .expressions.compiled import Expr
 from .expressions.equations import Equations
 from .expressions.extras import Extras
 from .expressions.text import normalise
-from .expressions.translation import Translator
 from .families import carried, families
 from .formulas import Formulas, computed, followers
 from .parts import Law as Law
@@ -90,8 +88,6 @@ class Model:
     # For a model with indices: from values of its sizes, which are `_held`, to the model as its file then gives it.
     _resized: Callable[[Mapping[str, float]], Model] | None = None
 
-    __setstate__ = restore
-
     @cached_property
     def variable_names(self) -> tuple[str, ...]:
         return tuple(v.name for v in self.variables)
@@ -141,16 +137,13 @@ class Model:
         removed = {law.eliminated: law.equation for law in self._laws}
         equations = Frozen({v.name: removed.get(v.name) or self.equations[v.name] for v in variables})
         definitions = Frozen({name: text for name, text in self.definitions.items() if name not in removed})
-        # A pickle of release 0.1 has only the text of these equations.
-        symbolic = self._unreduced or Translator(list(equations), self.parameter_names, reduced=True).equations(
-            equations, definitions, self._extras
-        )
+        assert self._unreduced
         return replace(
             self,
             variables=variables,
             equations=equations,
             definitions=definitions,
-            _symbolic=symbolic,
+            _symbolic=self._unreduced,
             _unreduced=None,
             _derived=(),
             _laws=(),

@@ -43,10 +43,6 @@ class Law:
     equation: str  # the eliminated variable's own, and its place among the variables, for writing the model out
     position: int
 
-    def __setstate__(self, state: dict[str, object]) -> None:
-        # In a pickle of release 0.1, the variable that was eliminated also balances the law.
-        vars(self).update({"balance": state["eliminated"]} | state)
-
     def weight(self, name: str, values: Mapping[str, float]) -> float:
         weight, powers = self.weights[name]
         for parameter, exponent in powers.items():

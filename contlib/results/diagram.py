@@ -11,7 +11,6 @@ from ..errors import Caveat, InputError, unknown
 from ..model.model import Model
 from ..support.frozen import Frozen
 from ..support.kinds import KINDS
-from ..support.pickling import restore
 from .graph import build_graph
 from .parts import Branch, ChaosOnset, Check, Entry, Equilibrium, Point, Regime, Regions
 
@@ -39,8 +38,6 @@ class DiagramData:
     #: The parameters whose ranges span decades, and which figures therefore draw logarithmically. Each has the value
     #: below which its axis is linear, which is 0 unless the range starts at 0.
     logarithmic: Mapping[str, float] = field(default_factory=Frozen)
-
-    __setstate__ = restore
 
     def points(self, kind: str | None = None) -> list[Point]:
         """The special points.

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -25,14 +24,6 @@ class TrajectoryData:
     stiff: bool
     warnings: tuple[Caveat, ...]
     _pieces: Solution | None
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        # A pickle of release 0.1 has bare dense output, and beside it one row of signs for the whole run.
-        signs, pieces = state.pop("_signs", None), state["_pieces"]
-        if signs is not None and pieces is not None:
-            whole = Solution(pieces.times, pieces.coefficients, state["model"], pieces.times[:1], signs[None])
-            state["_pieces"] = whole
-        vars(self).update(state)
 
     def at(self, t: float | Sequence[float] | Array) -> Mapping[str, Array]:
         """The state at any times, from the integrator's dense output. A run with `samples` does not keep that.
