@@ -9,26 +9,28 @@ from ..batch.parallel import check_workers
 from ..errors import InputError
 from ..model.arguments import Progress, as_count, as_positive
 from ..output.export import portrait as records
-from ..output.export.simulation import as_frame, write_csv
+from ..output.export.records import Records
+from ..output.table import Table
 from ..output.tables.portrait import basins_tables
 from ..portraits.along import basins_along
 from ..portraits.request import checked_starts
 from ..results.diagram import DiagramData
 from ..results.portrait import BasinsData
-from ..support.files import FilePath
 from ..support.memory import check_memory
+from .exports import Exports
 from .seam import presented
 
 if TYPE_CHECKING:
-    import pandas
     from matplotlib.figure import Figure
 
 #: The bytes that are kept for one value of the parameter.
 _BYTES = 10_000
 
 
-class Basins(BasinsData):
+class Basins(BasinsData, Exports):
     """The share of each attractor along the parameter of a diagram, as `basins` returns it.
+
+    Its table has a row for each attractor at each value, and one for the undecided.
 
     Attributes
     ----------
@@ -54,6 +56,17 @@ class Basins(BasinsData):
     >>> basins.values.round(3).tolist(), basins.starts
     ([0.216, 0.384], 64)
     """
+
+    _TABLES = ("shares",)
+
+    def _document(self) -> dict[str, Any]:
+        return records.basins_document(self)
+
+    def _records(self, table: str) -> Records:
+        return records.basins_records(self)
+
+    def _tables(self) -> list[Table]:
+        return basins_tables(self)
 
     def plot(
         self,
@@ -91,71 +104,6 @@ class Basins(BasinsData):
         from ..output.figures.portrait.shares import plot_basins
 
         return plot_basins(self, ax, variables, log, linear)
-
-    def summary(self) -> str:
-        """The table that ``--basins`` adds to those of ``contlib diagram``.
-
-        Examples
-        --------
-        >>> model = contlib.make_model("x' = x*(x - A)*(1 - x); A = 0.3").with_ranges(x=(0, 2))
-        >>> basins = contlib.basins(contlib.diagram(model, {"A": (0.2, 0.4)}), points=2, starts=64, jobs=1)
-        >>> basins.summary().splitlines()[0]
-        'Basins along A'
-        """
-        from ..output.tables import terminal
-
-        return terminal.as_text(basins_tables(self))
-
-    def to_dict(self) -> dict[str, Any]:
-        """What ``--basins`` adds to the document of ``contlib diagram --json``, as "basins".
-
-        Examples
-        --------
-        >>> model = contlib.make_model("x' = x*(x - A)*(1 - x); A = 0.3").with_ranges(x=(0, 2))
-        >>> basins = contlib.basins(contlib.diagram(model, {"A": (0.2, 0.4)}), points=2, starts=64, jobs=1)
-        >>> basins.to_dict()["undecided"]
-        [0.0, 0.0]
-        """
-        return records.basins_document(self)
-
-    def to_csv(self, path: FilePath | None = None) -> str:
-        """A row for each attractor at each value, and one for the undecided, as CSV.
-
-        Parameters
-        ----------
-        path : str or path-like, optional
-            A file to write the text to.
-
-        Returns
-        -------
-        str
-            The text, whether or not it was written to a file.
-
-        Examples
-        --------
-        >>> model = contlib.make_model("x' = x*(x - A)*(1 - x); A = 0.3").with_ranges(x=(0, 2))
-        >>> basins = contlib.basins(contlib.diagram(model, {"A": (0.2, 0.4)}), points=2, starts=64, jobs=1)
-        >>> basins.to_csv().splitlines()[0]
-        'A,attractor,kind,alive,branch,share,error'
-        """
-        return write_csv(records.basins_records(self), path)
-
-    def to_frame(self) -> pandas.DataFrame:
-        """The rows of `to_csv` as a pandas data frame.
-
-        Examples
-        --------
-        >>> model = contlib.make_model("x' = x*(x - A)*(1 - x); A = 0.3").with_ranges(x=(0, 2))
-        >>> basins = contlib.basins(contlib.diagram(model, {"A": (0.2, 0.4)}), points=2, starts=64, jobs=1)
-        >>> len(basins.to_frame())
-        6
-        """
-        return as_frame(records.basins_records(self))
-
-    def _repr_html_(self) -> str:
-        from ..output.tables import markup
-
-        return markup.as_html(basins_tables(self))
 
 
 def basins(

@@ -7,19 +7,23 @@ from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
 from ..output.export import document, records
+from ..output.export.records import Records
+from ..output.table import Table
 from ..results.comparison import ComparisonData, compared
 from ..results.diagram import DiagramData
 from ..support.files import FilePath, write_text
+from .exports import Exports
 from .seam import presented
 
 if TYPE_CHECKING:
-    import pandas
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
-class Comparison(ComparisonData):
+class Comparison(ComparisonData, Exports):
     """Several diagrams over the same parameters. `compare` returns one, and a notebook shows it as tables.
+
+    Its tables are those of `Diagram`, by default "points", after columns with each label and the values that differ.
 
     Attributes
     ----------
@@ -39,6 +43,19 @@ class Comparison(ComparisonData):
     >>> [dict(values) for values in comparison.differences]
     [{'r': 1.0}, {'r': 2.0}]
     """
+
+    _TABLES = ("points", "branches", "regimes", "regions", "observed", "record")
+
+    def _document(self) -> dict[str, Any]:
+        return document.comparison_document(self)
+
+    def _records(self, table: str) -> Records:
+        return records.comparison_records(self, table)
+
+    def _tables(self) -> list[Table]:
+        from ..output.tables.comparison import comparison_tables
+
+        return comparison_tables(self)
 
     def plot(
         self,
@@ -96,70 +113,6 @@ class Comparison(ComparisonData):
 
         return as_text(comparison_tables(self, details, record))
 
-    def to_dict(self) -> dict[str, Any]:
-        """The document of ``contlib show A B --json``, as plain dicts and lists.
-
-        Examples
-        --------
-        >>> model = contlib.make_model("x' = r*x*(1 - x) - h; r = 1; h = 0.1")
-        >>> comparison = contlib.compare(contlib.diagram(model.with_parameters(r=r), {"h": (0, 1)}) for r in (1, 2))
-        >>> [[round(point["at"]["h"], 6) for point in cell] for cell in comparison.to_dict()["thresholds"][0]["points"]]
-        [[0.25], [0.5]]
-        """
-        return document.comparison_document(self)
-
-    def to_json(self, path: FilePath | None = None) -> str:
-        """`to_dict` as strict JSON.
-
-        Parameters
-        ----------
-        path : str or path-like, optional
-            A file to write the text to.
-
-        Examples
-        --------
-        >>> model = contlib.make_model("x' = r*x*(1 - x) - h; r = 1; h = 0.1")
-        >>> comparison = contlib.compare(contlib.diagram(model.with_parameters(r=r), {"h": (0, 1)}) for r in (1, 2))
-        >>> text = comparison.to_json("harvests.json")
-        """
-        return write_text(document.to_json(self.to_dict()), path)
-
-    def to_frame(self, table: str = "points") -> pandas.DataFrame:
-        """One table of every diagram, after columns with its label and the values that differ.
-
-        Parameters
-        ----------
-        table : str
-            As in `Diagram.to_frame`.
-
-        Examples
-        --------
-        >>> model = contlib.make_model("x' = r*x*(1 - x) - h; r = 1; h = 0.1")
-        >>> comparison = contlib.compare(contlib.diagram(model.with_parameters(r=r), {"h": (0, 1)}) for r in (1, 2))
-        >>> comparison.to_frame()[["r", "h"]].round(6).values.tolist()
-        [[1.0, 0.25], [2.0, 0.5]]
-        """
-        return records.as_frame(records.comparison_records(self, table))
-
-    def to_csv(self, path: FilePath | None = None, *, table: str = "points") -> str:
-        """The rows of `to_frame` as CSV, at full precision.
-
-        Parameters
-        ----------
-        path : str or path-like, optional
-            A file to write the text to.
-        table : str
-            As in `to_frame`.
-
-        Examples
-        --------
-        >>> model = contlib.make_model("x' = r*x*(1 - x) - h; r = 1; h = 0.1")
-        >>> comparison = contlib.compare(contlib.diagram(model.with_parameters(r=r), {"h": (0, 1)}) for r in (1, 2))
-        >>> comparison.to_csv().split(",")[:2]
-        ['diagram', 'r']
-        """
-        return write_text(records.as_csv(records.comparison_records(self, table)), path)
-
     def to_latex(self, path: FilePath | None = None) -> str:
         """The thresholds and what is stable, as tables for a paper. They need the packages array and booktabs.
 
@@ -172,18 +125,12 @@ class Comparison(ComparisonData):
         --------
         >>> model = contlib.make_model("x' = r*x*(1 - x) - h; r = 1; h = 0.1")
         >>> comparison = contlib.compare(contlib.diagram(model.with_parameters(r=r), {"h": (0, 1)}) for r in (1, 2))
-        >>> "$r=2$" in comparison.to_latex()
+        >>> "$r = 2$" in comparison.to_latex()
         True
         """
         from ..output.tables.comparison import as_latex
 
         return write_text(as_latex(self), path)
-
-    def _repr_html_(self) -> str:
-        from ..output.tables.comparison import comparison_tables
-        from ..output.tables.markup import as_html
-
-        return as_html(comparison_tables(self))
 
 
 def compare(diagrams: Iterable[DiagramData] | Mapping[str, DiagramData]) -> Comparison:

@@ -10,10 +10,13 @@ from ..integrate.stepping import DENSE
 from ..model.arguments import Progress, as_positive, as_span, as_tolerance, check_model
 from ..model.model import Model
 from ..output.export import simulation as records
+from ..output.export.records import Records
+from ..output.table import Table, warning_tables
 from ..results.exponents import ExponentsData
+from .exports import Exports
 
 
-class Exponents(ExponentsData):
+class Exponents(ExponentsData, Exports):
     """Lyapunov exponents, as `lyapunov` returns them.
 
     Attributes
@@ -38,15 +41,16 @@ class Exponents(ExponentsData):
     ([-1.0, -3.0], ('y',))
     """
 
-    def to_dict(self) -> dict[str, Any]:
-        """The document of ``contlib lyapunov --json``.
+    _TABLES = ("exponents",)
 
-        Examples
-        --------
-        >>> contlib.lyapunov(contlib.make_model("x' = 1 - 2*x"), 100).to_dict()["exponents"]
-        [-2.0]
-        """
+    def _document(self) -> dict[str, Any]:
         return records.exponents_document(self)
+
+    def _records(self, table: str) -> Records:
+        return ["exponent", "error"], [list(row) for row in zip(self.exponents.tolist(), self.errors.tolist())]
+
+    def _tables(self) -> list[Table]:
+        return records.exponents_tables(self) + warning_tables(self.warnings)
 
     def __repr__(self) -> str:
         shown = [records.with_error(value, error) for value, error in zip(self.exponents[:6], self.errors)]

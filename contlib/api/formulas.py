@@ -9,10 +9,11 @@ from ..model.forcing import autonomous
 from ..model.model import Model
 from ..results.formulas import AnalysisData
 from ..support.files import FilePath, write_text
+from .exports import Documented
 from .seam import presented
 
 
-class Analysis(AnalysisData):
+class Analysis(AnalysisData, Documented):
     """The formulas of each equilibrium, as `analyse` returns them. It is a sequence of `EquilibriumFormulas`.
 
     Attributes
@@ -63,34 +64,10 @@ class Analysis(AnalysisData):
 
         return write_text(as_latex(self), path)
 
-    def to_dict(self) -> dict[str, Any]:
-        """The document of ``contlib analyse --json``, as plain dicts and lists.
-
-        Examples
-        --------
-        >>> contlib.analyse(contlib.make_model("x' = s - d*x; s = 1; d = 2")).to_dict()["equilibria"][0]["state"]
-        {'x': 's/d'}
-        """
+    def _document(self) -> dict[str, Any]:
         from ..output.formulas.document import analysis_document
 
         return analysis_document(self)
-
-    def to_json(self, path: FilePath | None = None) -> str:
-        """`to_dict` as strict JSON.
-
-        Parameters
-        ----------
-        path : str or PathLike, optional
-            A file to write the text to.
-
-        Examples
-        --------
-        >>> '"s/d"' in contlib.analyse(contlib.make_model("x' = s - d*x; s = 1; d = 2")).to_json()
-        True
-        """
-        from ..output.export.document import to_json
-
-        return write_text(to_json(self.to_dict()), path)
 
 
 def analyse(model: Model, *, time_limit: float = 15.0, progress: Progress | None = None) -> Analysis:

@@ -9,21 +9,23 @@ from ..batch.parallel import check_workers
 from ..model.arguments import Progress
 from ..model.model import Model
 from ..output.export import portrait as records
-from ..output.export.simulation import as_frame, write_csv
+from ..output.export.records import Records
+from ..output.table import Table
 from ..output.tables.portrait import portrait_tables
 from ..portraits.request import Request
 from ..portraits.survey import survey
 from ..results.portrait import PortraitData
-from ..support.files import FilePath
+from .exports import Exports
 from .seam import presented
 
 if TYPE_CHECKING:
-    import pandas
     from matplotlib.figure import Figure
 
 
-class Portrait(PortraitData):
+class Portrait(PortraitData, Exports):
     """The attractors of a model at fixed parameters and their basins, as `portrait` returns them.
+
+    Its tables are "attractors", and "slice" with a row for each start of the slice and the place of its attractor.
 
     Attributes
     ----------
@@ -55,6 +57,17 @@ class Portrait(PortraitData):
     [(1.0, 0.875), (0.0, 0.125)]
     """
 
+    _TABLES = ("attractors", "slice")
+
+    def _document(self) -> dict[str, Any]:
+        return records.portrait_document(self)
+
+    def _records(self, table: str) -> Records:
+        return records.portrait_records(self, table)
+
+    def _tables(self) -> list[Table]:
+        return portrait_tables(self)
+
     def plot(self, ax: Any = None, *, variables: Sequence[str] = (), legend: bool = True) -> Figure:
         """Draw the phase line or plane over the basins, or with more variables the attractors beside the slice.
 
@@ -80,71 +93,6 @@ class Portrait(PortraitData):
         from ..output.figures.portrait.layout import plot_portrait
 
         return plot_portrait(self, ax, variables, legend)
-
-    def summary(self) -> str:
-        """The tables that ``contlib portrait`` prints.
-
-        Examples
-        --------
-        >>> contlib.portrait(contlib.make_model("x' = x - x^3"), starts=64, grid=0).summary().splitlines()[0]
-        'Attractors'
-        """
-        from ..output.tables import terminal
-
-        return terminal.as_text(portrait_tables(self))
-
-    def to_dict(self) -> dict[str, Any]:
-        """The document of ``contlib portrait --json``.
-
-        Examples
-        --------
-        >>> contlib.portrait(contlib.make_model("x' = 1 - x"), starts=64, grid=0).to_dict()["attractors"][0]["share"]
-        1.0
-        """
-        return records.portrait_document(self)
-
-    def to_csv(self, path: FilePath | None = None, table: str = "attractors") -> str:
-        """One table as CSV.
-
-        Parameters
-        ----------
-        path : str or path-like, optional
-            A file to write the text to.
-        table : {"attractors", "slice"}
-            A row for each attractor, or for each start of the slice with the place of its attractor.
-
-        Returns
-        -------
-        str
-            The text, whether or not it was written to a file.
-
-        Examples
-        --------
-        >>> portrait = contlib.portrait(contlib.make_model("x' = 1 - x").with_ranges(x=(0, 2)), starts=64, grid=2)
-        >>> portrait.to_csv(table="slice").split()
-        ['x,attractor', '0.5,0', '1.5,0']
-        """
-        return write_csv(records.portrait_records(self, table), path)
-
-    def to_frame(self, table: str = "attractors") -> pandas.DataFrame:
-        """The rows of `to_csv` as a pandas data frame.
-
-        Parameters
-        ----------
-        table : {"attractors", "slice"}
-            As in `to_csv`.
-
-        Examples
-        --------
-        >>> contlib.portrait(contlib.make_model("x' = 1 - x"), starts=64, grid=0).to_frame().kind.tolist()
-        ['equilibrium']
-        """
-        return as_frame(records.portrait_records(self, table))
-
-    def _repr_html_(self) -> str:
-        from ..output.tables import markup
-
-        return markup.as_html(portrait_tables(self))
 
 
 def portrait(

@@ -6,21 +6,25 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from ..output.export import document, records
+from ..output.export.records import Records
+from ..output.table import Table
 from ..results.diagram import DiagramData, EquilibriaData
 from ..support.files import FilePath, write_bytes, write_text
+from .exports import Exports
 
 if TYPE_CHECKING:
-    import pandas
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
     from ..results.sweep import SweepData
 
 
-class Diagram(DiagramData):
+class Diagram(DiagramData, Exports):
     """Branches and special points over one or two parameters.
 
     `diagram`, `follow` and `load_diagram` return one. It is immutable, and a notebook shows it as tables.
+
+    Its tables for `to_frame` and `to_csv` are "branches", "points", "regimes", "regions", "observed" and "record".
 
     Attributes
     ----------
@@ -56,6 +60,19 @@ class Diagram(DiagramData):
     0 to 0.25: ['equilibrium']
     0.25 to 0.5: []
     """
+
+    _TABLES = ("branches", "points", "regimes", "regions", "observed", "record")
+
+    def _document(self) -> dict[str, Any]:
+        return self.to_dict()
+
+    def _records(self, table: str) -> Records:
+        return records.diagram_records(self, table)
+
+    def _tables(self) -> list[Table]:
+        from ..output.tables.diagram import diagram_tables
+
+        return diagram_tables(self)
 
     def plot(
         self,
@@ -204,71 +221,6 @@ class Diagram(DiagramData):
         """
         return document.diagram_document(self, sensitivity)
 
-    def to_json(self, path: FilePath | None = None, *, sensitivity: bool = False) -> str:
-        """`to_dict` as strict JSON.
-
-        Parameters
-        ----------
-        path : str or PathLike, optional
-            A file to write the text to.
-        sensitivity : bool
-            As in `summary`.
-
-        Returns
-        -------
-        str
-            The text, whether or not it was written to a file.
-
-        Examples
-        --------
-        >>> model = contlib.make_model("x' = x*(1 - x) - h; h = 0.1")
-        >>> diagram = contlib.diagram(model, {"h": (0, 0.5)})
-        >>> text = diagram.to_json("harvest.json")
-        """
-        return write_text(document.to_json(self.to_dict(sensitivity=sensitivity)), path)
-
-    def to_frame(self, table: str = "branches") -> pandas.DataFrame:
-        """One table as a pandas data frame.
-
-        Parameters
-        ----------
-        table : {"branches", "points", "regimes", "regions", "observed", "record"}
-            A row for each sample of a branch, each special point, each attractor on an interval, each region, each
-            sighting by simulation, or each entry of the record.
-
-        Examples
-        --------
-        >>> model = contlib.make_model("x' = x*(1 - x) - h; h = 0.1")
-        >>> diagram = contlib.diagram(model, {"h": (0, 0.5)})
-        >>> diagram.to_frame("points").h.round(6).tolist()
-        [0.25]
-        """
-        return records.as_frame(records.diagram_records(self, table))
-
-    def to_csv(self, path: FilePath | None = None, *, table: str = "branches") -> str:
-        """The rows of `to_frame` as CSV, at full precision.
-
-        Parameters
-        ----------
-        path : str or PathLike, optional
-            A file to write the text to.
-        table : {"branches", "points", "regimes", "regions", "observed", "record"}
-            As in `to_frame`.
-
-        Returns
-        -------
-        str
-            The text, whether or not it was written to a file.
-
-        Examples
-        --------
-        >>> model = contlib.make_model("x' = x*(1 - x) - h; h = 0.1")
-        >>> diagram = contlib.diagram(model, {"h": (0, 0.5)})
-        >>> diagram.to_csv(table="points").split(",")[:3]
-        ['id', 'label', 'kind']
-        """
-        return write_text(records.as_csv(records.diagram_records(self, table)), path)
-
     def to_latex(self, path: FilePath | None = None, *, table: str | None = None) -> str:
         """Tables for a paper. They need the LaTeX packages array and booktabs.
 
@@ -340,14 +292,8 @@ class Diagram(DiagramData):
 
         return write_text(report(self), path)
 
-    def _repr_html_(self) -> str:
-        from ..output.tables import diagram as diagram_tables
-        from ..output.tables import markup
 
-        return markup.as_html(diagram_tables.diagram_tables(self))
-
-
-class Equilibria(EquilibriaData):
+class Equilibria(EquilibriaData, Exports):
     """A sequence of `Equilibrium`, as `find_equilibria` returns it.
 
     Attributes
@@ -364,77 +310,18 @@ class Equilibria(EquilibriaData):
     ['stable node', 'unstable node']
     """
 
-    def to_dict(self) -> dict[str, Any]:
-        """The document of ``contlib equilibria --json``, as plain dicts and lists.
+    _TABLES = ("equilibria",)
 
-        Examples
-        --------
-        >>> found = contlib.find_equilibria(contlib.make_model("x' = 1 - 2*x"))
-        >>> found.to_dict()["equilibria"][0]["type"]
-        'stable node'
-        """
+    def _document(self) -> dict[str, Any]:
         return document.equilibria_document(self)
 
-    def to_json(self, path: FilePath | None = None) -> str:
-        """`to_dict` as strict JSON.
+    def _records(self, table: str) -> Records:
+        return records.equilibria_records(self)
 
-        Parameters
-        ----------
-        path : str or PathLike, optional
-            A file to write the text to.
+    def _tables(self) -> list[Table]:
+        from ..output.tables.equilibria import equilibria_tables
 
-        Returns
-        -------
-        str
-            The text, whether or not it was written to a file.
-
-        Examples
-        --------
-        >>> text = contlib.find_equilibria(contlib.make_model("x' = 1 - 2*x")).to_json("equilibria.json")
-        """
-        return write_text(document.to_json(self.to_dict()), path)
-
-    def to_frame(self) -> pandas.DataFrame:
-        """A row for each equilibrium, as a pandas data frame.
-
-        Examples
-        --------
-        >>> contlib.find_equilibria(contlib.make_model("x' = 1 - 2*x")).to_frame().x.round(6).tolist()
-        [0.5]
-        """
-        return records.as_frame(records.equilibria_records(self))
-
-    def to_csv(self, path: FilePath | None = None) -> str:
-        """The rows of `to_frame` as CSV.
-
-        Parameters
-        ----------
-        path : str or PathLike, optional
-            A file to write the text to.
-
-        Returns
-        -------
-        str
-            The text, whether or not it was written to a file.
-
-        Examples
-        --------
-        >>> text = contlib.find_equilibria(contlib.make_model("x' = 1 - 2*x")).to_csv("equilibria.csv")
-        """
-        return write_text(records.as_csv(records.equilibria_records(self)), path)
-
-    def summary(self) -> str:
-        """The tables that ``contlib equilibria`` prints.
-
-        Examples
-        --------
-        >>> "stable node" in contlib.find_equilibria(contlib.make_model("x' = 1 - 2*x")).summary()
-        True
-        """
-        from ..output.tables import equilibria as equilibria_tables
-        from ..output.tables import terminal
-
-        return terminal.as_text(equilibria_tables.equilibria_tables(self))
+        return equilibria_tables(self)
 
     def plot(self, ax: Axes | Sequence[Axes] | None = None) -> Figure:
         """Draw the eigenvalues, or with delays the characteristic roots.
@@ -456,9 +343,3 @@ class Equilibria(EquilibriaData):
         from ..output.figures.spectrum import plot_spectra
 
         return plot_spectra(self, ax)
-
-    def _repr_html_(self) -> str:
-        from ..output.tables import equilibria as equilibria_tables
-        from ..output.tables import markup
-
-        return markup.as_html(equilibria_tables.equilibria_tables(self))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ..batch.parallel import check_workers
 from ..batch.screening import screen_sets
@@ -11,17 +11,18 @@ from ..explore.options import Options
 from ..model.arguments import Progress, Ranges, as_count, check_model, checked_ranges
 from ..model.model import Model
 from ..output.export import screening as records
-from ..output.export.simulation import as_frame, write_csv
+from ..output.export.records import Records
+from ..output.table import Table, warning_tables
 from ..results.screening import ScreeningData
 from ..support.files import FilePath
+from .exports import Exports
 from .seam import presented
 
-if TYPE_CHECKING:
-    import pandas
 
-
-class Screening(ScreeningData):
+class Screening(ScreeningData, Exports):
     """The thresholds of many parameter sets, as `screen` returns them.
+
+    Its table has a row for each threshold, and one for each set that has none.
 
     Attributes
     ----------
@@ -42,50 +43,16 @@ class Screening(ScreeningData):
     ([None, None], ())
     """
 
-    def to_csv(self, path: FilePath | None = None) -> str:
-        """A row for each threshold, and one for each set that has none.
+    _TABLES = ("thresholds",)
 
-        Parameters
-        ----------
-        path : str or PathLike, optional
-            A file to write the text to.
-
-        Returns
-        -------
-        str
-            The text, whether or not it was written to a file.
-
-        Examples
-        --------
-        >>> model = contlib.make_model("x' = r*x*(1 - x) - h; r = 1; h = 0.1")
-        >>> screening = contlib.screen(model, {"h": (0, 1)}, [{"r": 1}, {"r": 2}], jobs=1)
-        >>> text = screening.to_csv("thresholds.csv")
-        """
-        return write_csv(records.screening_records(self), path)
-
-    def to_frame(self) -> pandas.DataFrame:
-        """The rows of `to_csv` as a pandas data frame.
-
-        Examples
-        --------
-        >>> model = contlib.make_model("x' = r*x*(1 - x) - h; r = 1; h = 0.1")
-        >>> screening = contlib.screen(model, {"h": (0, 1)}, [{"r": 1}, {"r": 2}], jobs=1)
-        >>> screening.to_frame().h.round(6).tolist()
-        [0.25, 0.5]
-        """
-        return as_frame(records.screening_records(self))
-
-    def to_dict(self) -> dict[str, Any]:
-        """The document of ``contlib screen --json``.
-
-        Examples
-        --------
-        >>> model = contlib.make_model("x' = r*x*(1 - x) - h; r = 1; h = 0.1")
-        >>> screening = contlib.screen(model, {"h": (0, 1)}, [{"r": 1}, {"r": 2}], jobs=1)
-        >>> len(screening.to_dict()["sets"])
-        2
-        """
+    def _document(self) -> dict[str, Any]:
         return records.screening_document(self)
+
+    def _records(self, table: str) -> Records:
+        return records.screening_records(self)
+
+    def _tables(self) -> list[Table]:
+        return records.screening_tables(self) + warning_tables(self.warnings)
 
 
 def screen(

@@ -13,18 +13,21 @@ from ..integrate.stepping import CHECKED
 from ..model.arguments import Progress, as_count, as_span, as_tolerance, check_model
 from ..model.model import Model
 from ..output.export import simulation as records
+from ..output.export.records import Records
+from ..output.table import Table, warning_tables
 from ..results.trajectory import TrajectoryData, by_name
-from ..support.files import FilePath
 from ..support.frozen import Frozen
 from ..support.memory import check_memory
+from .exports import Exports
 
 if TYPE_CHECKING:
-    import pandas
     from matplotlib.figure import Figure
 
 
-class Trajectory(TrajectoryData):
+class Trajectory(TrajectoryData, Exports):
     """A solution, as `simulate` returns it. It ends early only with a warning that says why.
+
+    Its table has a row for each time, and its document is one of the "trajectories" of ``contlib simulate --json``.
 
     Attributes
     ----------
@@ -45,6 +48,17 @@ class Trajectory(TrajectoryData):
     >>> run.t.tolist(), run.state["x"].round(4).tolist()
     ([0.0, 1.0, 2.0], [1.0, 0.3679, 0.1353])
     """
+
+    _TABLES = ("samples",)
+
+    def _document(self) -> dict[str, Any]:
+        return records.trajectory_document(self)
+
+    def _records(self, table: str) -> Records:
+        return records.trajectory_records([self])
+
+    def _tables(self) -> list[Table]:
+        return records.trajectory_tables([self]) + warning_tables(self.warnings)
 
     def plot(
         self, ax: Any = None, *, variables: Sequence[str] = (), others: Sequence[Trajectory] = (), log: bool = False
@@ -105,46 +119,6 @@ class Trajectory(TrajectoryData):
         from ..output.figures.simulation import plot_phase
 
         return plot_phase([self, *others], ax, variables, log)
-
-    def to_csv(self, path: FilePath | None = None) -> str:
-        """A row for each time.
-
-        Parameters
-        ----------
-        path : str or PathLike, optional
-            A file to write the text to.
-
-        Returns
-        -------
-        str
-            The text, whether or not it was written to a file.
-
-        Examples
-        --------
-        >>> contlib.simulate(contlib.make_model("x' = -x"), 2, samples=3).to_csv().split()[0]
-        't,x'
-        """
-        return records.write_csv(records.trajectory_records([self]), path)
-
-    def to_frame(self) -> pandas.DataFrame:
-        """The rows of `to_csv` as a pandas data frame.
-
-        Examples
-        --------
-        >>> contlib.simulate(contlib.make_model("x' = -x"), 2, samples=3).to_frame().shape
-        (3, 2)
-        """
-        return records.as_frame(records.trajectory_records([self]))
-
-    def to_dict(self) -> dict[str, Any]:
-        """One entry of "trajectories" in ``contlib simulate --json``.
-
-        Examples
-        --------
-        >>> contlib.simulate(contlib.make_model("x' = -x"), 2, samples=3).to_dict()["t"]
-        [0.0, 1.0, 2.0]
-        """
-        return records.trajectory_document(self)
 
 
 def simulate(

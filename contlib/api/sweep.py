@@ -11,18 +11,21 @@ from ..batch.sweeping import carry_out
 from ..model.arguments import Progress, Ranges
 from ..model.model import Model
 from ..output.export import sweep as records
-from ..output.export.simulation import as_frame, write_csv
+from ..output.export.records import Records
+from ..output.table import Table, warning_tables
 from ..results.sweep import SweepData
 from ..support.files import FilePath, check_output
+from .exports import Exports
 from .seam import presented
 
 if TYPE_CHECKING:
-    import pandas
     from matplotlib.figure import Figure
 
 
-class Sweep(SweepData):
+class Sweep(SweepData, Exports):
     """What solutions settle to over a grid of one or two parameters, as `sweep` returns it.
+
+    Its tables are "outcomes", and "extrema" with a row for each maximum, minimum and stroboscopic sample.
 
     Attributes
     ----------
@@ -46,6 +49,17 @@ class Sweep(SweepData):
     >>> sweep.values["K"].tolist(), sweep.complete
     ([2.0, 4.0], True)
     """
+
+    _TABLES = ("outcomes", "extrema")
+
+    def _document(self) -> dict[str, Any]:
+        return records.sweep_document(self)
+
+    def _records(self, table: str) -> Records:
+        return records.sweep_records(self, table)
+
+    def _tables(self) -> list[Table]:
+        return records.sweep_tables(self) + warning_tables(self.warnings)
 
     def plot(self, ax: Any = None, *, variables: Sequence[str] = (), log: bool = False) -> Figure:
         """Draw the orbit diagram above the exponent, or for a plane the maps of the classes and the exponent.
@@ -73,58 +87,6 @@ class Sweep(SweepData):
         from ..output.figures.sweep import plot_sweep
 
         return plot_sweep(self, ax, variables, log)
-
-    def to_csv(self, path: FilePath | None = None, table: str = "outcomes") -> str:
-        """One table as CSV.
-
-        Parameters
-        ----------
-        path : str or PathLike, optional
-            A file to write the text to.
-        table : {"outcomes", "extrema"}
-            A row for each outcome, or for each maximum, minimum and stroboscopic sample.
-
-        Returns
-        -------
-        str
-            The text, whether or not it was written to a file.
-
-        Examples
-        --------
-        >>> model = contlib.make_model("x' = x*(1 - x/K - y/(1 + x)); y' = y*(x/(1 + x) - 0.5); K = 2")
-        >>> sweep = contlib.sweep(model, {"K": (2, 4)}, points=2, jobs=1)
-        >>> text = sweep.to_csv("extrema.csv", table="extrema")
-        """
-        return write_csv(records.sweep_records(self, table), path)
-
-    def to_frame(self, table: str = "outcomes") -> pandas.DataFrame:
-        """The rows of `to_csv` as a pandas data frame.
-
-        Parameters
-        ----------
-        table : {"outcomes", "extrema"}
-            As in `to_csv`.
-
-        Examples
-        --------
-        >>> model = contlib.make_model("x' = x*(1 - x/K - y/(1 + x)); y' = y*(x/(1 + x) - 0.5); K = 2")
-        >>> sweep = contlib.sweep(model, {"K": (2, 4)}, points=2, jobs=1)
-        >>> sweep.to_frame().K.tolist()
-        [2.0, 4.0]
-        """
-        return as_frame(records.sweep_records(self, table))
-
-    def to_dict(self) -> dict[str, Any]:
-        """The document of ``contlib sweep --json``.
-
-        Examples
-        --------
-        >>> model = contlib.make_model("x' = x*(1 - x/K - y/(1 + x)); y' = y*(x/(1 + x) - 0.5); K = 2")
-        >>> sweep = contlib.sweep(model, {"K": (2, 4)}, points=2, jobs=1)
-        >>> sweep.to_dict()["complete"]
-        True
-        """
-        return records.sweep_document(self)
 
 
 def sweep(

@@ -14,7 +14,7 @@ from ..errors import InputError
 from ..output.drawing.style import FIGURE_SUFFIXES, save_figure
 from ..output.dynamics_choices import chosen, phase_axes
 from ..output.table import Table, warning_tables
-from ..support.files import check_output
+from ..support.files import check_output, write_text
 from .common import add_model_arguments, model_from, parse_assignment, parse_vary, print_json, progress, tell
 from .presenting import check_distinct, tell_warnings
 
@@ -136,6 +136,7 @@ def _simulate(args: argparse.Namespace) -> int:
     from ..api.simulation import simulate
     from ..model.arguments import with_start
     from ..output.export import simulation as records
+    from ..output.export.records import as_csv
 
     options = {"transient": args.transient or 0.0, "samples": args.samples, "tolerance": args.tolerance}
     runs = []
@@ -147,7 +148,7 @@ def _simulate(args: argparse.Namespace) -> int:
     warnings = records.run_warnings(runs)
     with _printing(args, warnings, lambda: records.simulation_document(runs), lambda: records.trajectory_tables(runs)):
         if args.csv is not None:
-            records.write_csv(records.trajectory_records(runs), args.csv)
+            write_text(as_csv(records.trajectory_records(runs)), args.csv)
         choices = {"variables": args.variables or (), "others": runs[1:], "log": args.log}
         for path in args.plot:
             save_figure(runs[0].plot(**choices), path)

@@ -10,6 +10,7 @@ from ..model.families import abridged
 from ..support.kinds import BRANCH_POINT_TYPES, KINDS, Kind
 from ..support.kinds import kind_name as kind_name
 from .digits import number, threshold
+from .phrases import listed, named, numeric
 
 if TYPE_CHECKING:
     from ..model.model import Model
@@ -68,7 +69,7 @@ def places(diagram: DiagramData) -> dict[int, dict[str, str]]:
         error = point.error.get(name, 0.0)
         # Two points need telling apart only if they are known to differ.
         others = [p.at[name] for p in points if abs(p.at[name] - point.at[name]) > error + p.error.get(name, 0.0)]
-        return threshold(point.at[name], error, high - low, others if len(diagram.ranges) == 1 else ())
+        return numeric(threshold(point.at[name], error, high - low, others if len(diagram.ranges) == 1 else ()))
 
     return {point.id: {name: place(point, name) for name in diagram.ranges} for point in points}
 
@@ -84,8 +85,12 @@ def species(model: Model, alive: Sequence[str]) -> str:
     names, there = model.variable_names, set(alive)
     alive, absent = abridged(names, alive), abridged(names, [name for name in names if name not in there])
     if len(alive) > 4 and len(absent) < len(alive):
-        return f"all but {', '.join(absent)}" if absent else "all"
-    return ", ".join(alive)
+        return "all but " + listed(map(named, absent)) if absent else "all"
+    return listed(map(named, alive))
+
+
+def with_species(what: str, model: Model, alive: Sequence[str]) -> str:
+    return what + " (" + species(model, alive) + ")"
 
 
 def multiple(part: Attractor | Branch) -> int | None:
@@ -124,7 +129,7 @@ def forcing_notes(diagram: DiagramData) -> list[str]:
 def period(diagram: DiagramData, value: float, at: Mapping[str, float], digits: int) -> str:
     """In a forced model, as a multiple of the forcing's."""
     forcing = _forcing_period(diagram, at)
-    return f"{round(value / forcing)}T" if forcing else number(value, digits)
+    return numeric(f"{round(value / forcing)}T" if forcing else number(value, digits))
 
 
 def curve_kind(branch: Branch) -> str:
@@ -145,7 +150,7 @@ def branch_name(branch: Branch) -> str:
 
 def branch_title(diagram: DiagramData, id: int) -> str:
     branch = diagram.branches[id]
-    return f"{id}: {branch_name(branch)} ({species(diagram.model, branch.alive)})"
+    return with_species(f"{id}: {branch_name(branch)}", diagram.model, branch.alive)
 
 
 def stability(counts: Array) -> str:
@@ -155,7 +160,7 @@ def stability(counts: Array) -> str:
 
 def attractor_name(diagram: DiagramData, attractor: Attractor) -> str:
     part = attractor if attractor.branch is None else diagram.branches[attractor.branch]
-    return f"{solution_name(part)} ({species(diagram.model, attractor.alive)})"
+    return with_species(solution_name(part), diagram.model, attractor.alive)
 
 
 def observed_kind(seen: Observed) -> str:
@@ -163,7 +168,7 @@ def observed_kind(seen: Observed) -> str:
 
 
 def observed_name(diagram: DiagramData, seen: Observed) -> str:
-    return f"{observed_kind(seen)}* ({species(diagram.model, seen.alive)})"
+    return with_species(f"{observed_kind(seen)}*", diagram.model, seen.alive)
 
 
 def nothing_stable(diagram: DiagramData) -> str:
@@ -183,5 +188,5 @@ def outcome(diagram: DiagramData, attractors: Iterable[Attractor], observed: Ite
     counts.update(sorted(observed_name(diagram, seen) for seen in observed))
     if not counts:
         return nothing_stable(diagram)
-    listed = " + ".join(name if count == 1 else f"{count} × {name}" for name, count in counts.items())
-    return f"{coexistence(counts.total())}: {listed}" if counts.total() > 1 else listed
+    phrase = listed((name if count == 1 else f"{count} × " + name for name, count in counts.items()), " + ")
+    return f"{coexistence(counts.total())}: " + phrase if counts.total() > 1 else phrase

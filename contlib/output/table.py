@@ -1,9 +1,9 @@
-"""A table of plain text, which the terminal and HTML each lay out in their own way."""
+"""A table of text and phrases, which the terminal, HTML and LaTeX each lay out in their own way."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from .digits import number
@@ -25,6 +25,16 @@ class Table:
     rigid: Sequence[int] = ()
     notes: Sequence[str] = ()
     alarming: bool = False
+
+    def keeping(self, columns: Iterable[int]) -> Table:
+        kept = list(columns)
+        rows, rigid = [[row[j] for j in kept] for row in self.rows], [i for i, j in enumerate(kept) if j in self.rigid]
+        return replace(self, columns=[self.columns[j] for j in kept], rows=rows, rigid=rigid)
+
+    def without(self, *headings: str) -> Table:
+        """These columns are left out, and so is any that is empty."""
+        filled = (j for j in range(len(self.columns)) if any(row[j] for row in self.rows) or not self.rows)
+        return self.keeping(j for j in filled if self.columns[j] not in headings)
 
 
 def grouped(warnings: Iterable[Caveat]) -> list[str]:

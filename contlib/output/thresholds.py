@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 from . import facts, names
 from .eliminated import restored
+from .phrases import listed, named
 
 if TYPE_CHECKING:
     from ..results.comparison import ComparisonData
@@ -33,11 +34,13 @@ def _described(diagram: DiagramData, point: Point) -> tuple[str, str]:
     through = [b for b in diagram.branches if point.id in b.points.values()] or [diagram.branches[point.branch]]
     # The branch that was there first: the equilibrium at a Hopf point, and the community that is invaded.
     parent = min(through, key=lambda b: (b.kind == "cycle", len(b.alive), names.multiple(b) or 1))
-    name = f"{point.invader} invades" if point.invader else " ".join(filter(None, [point.criticality, point.name]))
-    species = f"({names.species(diagram.model, parent.alive)})"
+    name = " ".join(filter(None, [point.criticality, point.name]))
+    if point.invader:
+        name = listed(listed(map(named, block.split(" + ")), " + ") for block in point.invader.split(", ")) + " invades"
+    species = "(" + names.species(diagram.model, parent.alive) + ")"
     if len(diagram.ranges) == 1:
-        return name, f"{names.solution_name(parent)} {species}"
-    return name, f"{names.branch_name(parent)} {species}" if point.kind == "marked" else species
+        return name, f"{names.solution_name(parent)} " + species
+    return name, f"{names.branch_name(parent)} " + species if point.kind == "marked" else species
 
 
 def thresholds(comparison: ComparisonData) -> list[Threshold]:

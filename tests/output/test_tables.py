@@ -201,3 +201,18 @@ def test_the_regimes_name_the_doubled_cycles_that_were_not_followed():
         contlib.diagram(web, {"k": (0.4, 1.7)}, doublings=0).summary().split()
     )
     assert "not listed" not in contlib.diagram(web, {"k": (0.4, 1.7)}, doublings=1).summary()
+
+
+def test_latex_sets_names_as_mathematics_and_a_label_that_looks_like_them_as_text():
+    line = handmade.line()
+    text = contlib.compare({"cycle (x, y)": line, "x invades": line}).to_latex()
+    assert "cycle ($x$, $y$)" in text and "& cycle (x, y) & x invades" in text
+
+
+def test_every_result_has_the_same_exports(tmp_path):
+    model = contlib.make_model("x' = r - x; r = 1")
+    for result in (contlib.simulate(model, 1, samples=3), contlib.lyapunov(model, 10), contlib.find_equilibria(model)):
+        assert json.loads(result.to_json(tmp_path / "r.json")) == result.to_dict()
+        assert len(result.to_csv().splitlines()) > 1 and "<table>" in result._repr_html_()
+        with pytest.raises(contlib.InputError, match="unknown table"):
+            result.to_csv(table="nothing")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from itertools import product
 from typing import TYPE_CHECKING, Any
 
-from ...errors import InputError, unknown
+from ...errors import InputError
 from .document import _model, _record, jsonable
 from .records import Records
 from .simulation import unclashing
@@ -32,8 +32,6 @@ def portrait_records(portrait: PortraitData, table: str) -> Records:
             for i, b in enumerate(portrait.attractors)
         ]
         return headings, rows
-    if table != "slice":
-        raise unknown("table", str(table), ("attractors", "slice"))
     if portrait.slice is None:
         raise InputError("this portrait has no slice; ask for one with a grid of at least 2")
     axes = portrait.slice.axes

@@ -7,7 +7,7 @@ import io
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
-from ...errors import InputError, unknown
+from ...errors import InputError
 from .. import facts, names
 from ..eliminated import restored, restored_equilibria
 from ..regions import regions
@@ -80,7 +80,7 @@ def _regime_rows(diagram: DiagramData) -> Iterator[Row]:
 
 def _region_rows(diagram: DiagramData) -> Iterator[Row]:
     for r in regions(diagram):
-        row = _own(region=r.numeral, outcome=r.outcome, area=r.area)
+        row = _own(region=r.numeral, outcome=str(r.outcome), area=r.area)
         yield row | _own(estimated=r.estimated, permanent=r.permanent, not_permanent=r.impermanent)
 
 
@@ -120,8 +120,6 @@ def _rows(diagram: DiagramData, table: str) -> tuple[list[Row], list[str]]:
         "observed": (_observed_rows, ["kind", "alive", *diagram.ranges]),
         "record": (_entry_rows, ["what", "outcome", "reason"]),
     }
-    if table not in tables:
-        raise unknown("table", str(table), tables)
     rows, columns = tables[table]
     return list(rows(restored(diagram))), columns
 

@@ -8,21 +8,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...support.files import FilePath, write_text
 from ..digits import number
 from ..table import Table
 from .document import _model, jsonable
-from .records import Records, as_csv
-from .records import as_frame as as_frame
+from .records import Records
 
 if TYPE_CHECKING:
     from ...errors import Caveat
     from ...results.exponents import ExponentsData
     from ...results.trajectory import TrajectoryData
-
-
-def write_csv(records: Records, path: FilePath | None) -> str:
-    return write_text(as_csv(records), path)
 
 
 def unclashing(headings: Sequence[str], taken: Sequence[str]) -> list[str]:

@@ -7,7 +7,6 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby, product
 from typing import TYPE_CHECKING, Any
 
-from ...errors import unknown
 from .. import names
 from ..digits import number
 from ..table import Table
@@ -37,7 +36,7 @@ def sweep_records(sweep: SweepData, table: str) -> Records:
             + [end for name in variables for end in _span(o, name)]
             for place, o in found
         ]
-    elif table == "extrema":
+    else:
         headings = ["class", "runs", "variable", "extremum", "value"]
         rows = [
             [*place, o.name, "; ".join(o.runs), name, end, value]
@@ -46,8 +45,6 @@ def sweep_records(sweep: SweepData, table: str) -> Records:
             for end, values in (("max", o.maxima), ("min", o.minima), ("sample", o.samples))
             for value in (values[name].tolist() if values else ())
         ]
-    else:
-        raise unknown("table", str(table), ("outcomes", "extrema"))
     return [*sweep.values, *unclashing(headings, list(sweep.values))], rows
 
 

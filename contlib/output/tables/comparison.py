@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from ...results.comparison import assignments
 from .. import facts, names
+from ..digits import number
 from ..eliminated import restored
+from ..phrases import listed, named, numeric
 from ..regions import regions
 from ..scales import scales
 from ..table import Table, warning_tables
 from ..thresholds import thresholds
-from . import latex
 from .diagram import record_table, spans
+from .latex import as_floats
 from .regimes import percent, regime_notes, regimes_table
 
 if TYPE_CHECKING:
@@ -30,6 +31,16 @@ def title(comparison: ComparisonData) -> str:
     """The one that all the models share, if they do."""
     first, *others = {diagram.model.title for diagram in comparison.diagrams}
     return "" if others else names.one_line(first)
+
+
+def labels(comparison: ComparisonData) -> list[str]:
+    """Those that were made from parameter values are mathematics."""
+    return [
+        listed(named(name) + numeric(f" = {number(value, 12)}") for name, value in values.items())
+        if label == assignments(values)
+        else listed([names.one_line(label)])
+        for label, values in zip(comparison.labels, comparison.differences)
+    ]
 
 
 def _heading(comparison: ComparisonData) -> Table:
@@ -48,13 +59,11 @@ def _parts(table: Table, fixed: int) -> Iterator[Table]:
     width = -(-count // -(-count // _ABREAST))
     for start in range(fixed, fixed + count, width):
         kept = [*range(fixed), *range(start, min(start + width, fixed + count))]
-        yield Table(
+        title, notes = (
             table.title + " (continued)" * (start > fixed),
-            [table.columns[j] for j in kept],
-            [[row[j] for j in kept] for row in table.rows],
-            range(fixed, len(kept)),
             table.notes if kept[-1] == fixed + count - 1 else (),
         )
+        yield replace(table.keeping(kept), title=title, rigid=range(fixed, len(kept)), notes=notes)
 
 
 def _thresholds(comparison: ComparisonData, details: bool) -> Table:
@@ -63,15 +72,15 @@ def _thresholds(comparison: ComparisonData, details: bool) -> Table:
     shown = [threshold for threshold in found if threshold.notable or details]
     rows = []
     for threshold in shown:
-        columns = [
+        columns: list[list[str]] = [
             [printed[point.id][name] for point in points for name in varied] or [_NONE]
             for printed, points in zip(places, threshold.points)
         ]
         words = [threshold.name + " (already unstable)" * (not threshold.notable), threshold.on]
-        which = varied * (max(map(len, columns)) // 2) if len(varied) == 2 else []
-        rows.append([*words, *("\n".join(lines) for lines in (which, *columns))])
+        which: list[str] = [*map(named, varied)] * (max(map(len, columns)) // 2) if len(varied) == 2 else []
+        rows.append([*words, *(listed(lines, "\n") for lines in (which, *columns))])
     notes = ["--details adds the points where only unstable states change."] * (len(shown) < len(found))
-    heads = ["point", "on", "", *map(names.one_line, comparison.labels)]
+    heads = ["point", "on", "", *labels(comparison)]
     return Table(
         f"Thresholds in {' and '.join(varied)}",
         heads,
@@ -84,11 +93,11 @@ def _thresholds(comparison: ComparisonData, details: bool) -> Table:
 def _regimes(comparison: ComparisonData) -> Table:
     tables = [regimes_table(restored(diagram)) for diagram in comparison.diagrams]
     rows = [
-        [names.one_line(label) * (i == 0), *row[:3], row[4]]
-        for label, table in zip(comparison.labels, tables)
+        ["" if i else label, *row[:3], row[4]]
+        for label, table in zip(labels(comparison), tables)
         for i, row in enumerate(table.rows)
     ]
-    columns = ["", f"{next(iter(comparison.diagrams[0].ranges))} from", "to", "what is stable", "permanent"]
+    columns = ["", named(next(iter(comparison.diagrams[0].ranges))) + " from", "to", "what is stable", "permanent"]
     return Table("Regimes", columns, rows, (1, 2, 4), regime_notes(comparison.diagrams) if rows else ())
 
 
@@ -104,7 +113,7 @@ def _areas(comparison: ComparisonData) -> Table:
         notes.append("Each area is a share of its own plane, and these have different axes.")
     elif logarithmic := [name for name, scale in axes[0].items() if scale.log]:
         notes.append(f"Areas are measured with {' and '.join(logarithmic)} on a logarithmic scale.")
-    columns = ["what is stable", *map(names.one_line, comparison.labels)]
+    columns = ["what is stable", *labels(comparison)]
     return Table("Areas of the regions", columns, rows, (), notes if rows else ())
 
 
@@ -117,59 +126,14 @@ def comparison_tables(comparison: ComparisonData, details: bool = True, record: 
     return [table for table in tables if table.rows or table.notes]
 
 
-def _stacked(cell: str, typeset: Callable[[str], str]) -> str:
-    lines = [typeset(line) for line in cell.splitlines()]
-    body = r" \\ ".join(lines)
-    return rf"\begin{{tabular}}[t]{{@{{}}l@{{}}}}{body}\end{{tabular}}" if len(lines) > 1 else body
-
-
 def as_latex(comparison: ComparisonData) -> str:
     """The thresholds that touch stable states, and then what is stable."""
-    models = [restored(diagram).model for diagram in comparison.diagrams]
-    variables = {name for model in models for name in model.variable_names}
-    varied = " and ".join(f"${latex.symbol(name)}$" for name in comparison.diagrams[0].ranges)
-    heads = {
-        names.one_line(label): ", ".join(f"${latex.symbol(n)}={latex.math(f'{v:.12g}')[1:]}" for n, v in values.items())
-        for label, values in zip(comparison.labels, comparison.differences)
-        if label == assignments(values)
-    }
-
-    def words(cell: str) -> str:
-        if invasion := re.fullmatch(r"(\S+) invades", cell):
-            return f"${latex.symbol(invasion[1])}$ invades"
-        return heads.get(cell) or latex.with_symbols(variables, cell)
-
-    def value(cell: str) -> str:
-        return "--" if cell == _NONE else latex.math(cell)
-
-    def floats(caption: str, layout: str, header: list[str], rows: list[list[str]]) -> str:
-        caption += f" {facts.UNCHECKED}" * any(d.settings.get("check") is False for d in comparison.diagrams)
-        return latex.floats(title(comparison), caption, layout, header, rows, comparison.warnings)
-
-    parts = []
-    for table in _parts(_thresholds(comparison, False), 3):
-        count = len(table.columns) - 3
-        rows = [
-            [f"{words(name)}, {words(on)}", _stacked(which, lambda p: f"${latex.symbol(p)}$")]
-            + [_stacked(cell, value) for cell in cells]
-            for name, on, which, *cells in table.rows
-        ]
-        layout = latex.wrapping(0.85 - 0.16 * max(count, 3)) + "l" * (count + 1)
-        header = ["Point", "", *map(words, table.columns[3:])]
-        parts.append(floats(f"thresholds in {varied} at which a stable state changes.", layout, header, rows))
-    if (table := _regimes(comparison)).rows:
-        more = [4] * any(row[4] for row in table.rows)
-        rows = [[words(r[0]), value(r[1]), value(r[2]), words(r[3]), *(r[j] for j in more)] for r in table.rows]
-        header = ["", f"{varied} from", "to", "What is stable", *["Permanent"] * len(more)]
-        caption = f"what is stable on each interval of {varied}.{latex.notes_text(table.notes)}"
-        parts.append(floats(caption, "lll" + latex.wrapping(0.42 - 0.12 * len(more)) + "l" * len(more), header, rows))
-    for table in _parts(_areas(comparison), 1):
-        if table.rows:
-            rows = [
-                [words(outcome), *("--" if a == _NONE else latex.text(a) for a in areas)]
-                for outcome, *areas in table.rows
-            ]
-            caption = f"shares of the plane of {varied}.{latex.notes_text(table.notes)}"
-            layout = latex.wrapping(0.4) + "r" * (len(table.columns) - 1)
-            parts.append(floats(caption, layout, ["What is stable", *map(words, table.columns[1:])], rows))
-    return "\n".join(parts)
+    varied = listed(map(named, comparison.diagrams[0].ranges), " and ")
+    points = _thresholds(comparison, False)
+    rows = [[name + ", " + on, *cells] for name, on, *cells in points.rows]
+    points = Table("", ["point", *points.columns[2:]], rows)
+    parts = [(table, "thresholds in " + varied + " at which a stable state changes.") for table in _parts(points, 2)]
+    others = [(_regimes(comparison), "what is stable on each interval of " + varied + ".")]
+    others += [(table, "shares of the plane of " + varied + ".") for table in _parts(_areas(comparison), 1)]
+    parts += [(table, caption) for table, caption in others if table.rows]
+    return "\n".join(as_floats(*part, title(comparison), comparison.diagrams, comparison.warnings) for part in parts)

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import re
-import unicodedata
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
+from itertools import groupby
 from typing import TYPE_CHECKING
 
 from ...errors import InputError, unknown
 from .. import facts, names
 from ..digits import number
 from ..eliminated import restored
+from ..phrases import Phrase, greek, listed, named, numeric, parts_of, tex_name, tex_number
 from ..table import Table, grouped
 from .regimes import regimes_table, regions_table
 
@@ -32,64 +33,81 @@ _TEXT = {c: "\\" + c for c in "&%$#_{}"} | {
 }
 # A row with more characters than this usually wraps.
 _WORDY = 90
-_SMALL = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi psi"
-_GREEK = f"{_SMALL} omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega".split()
+# About this many characters of small type fill a line.
+_LINE = 80
 _SYMBOLS = {"omega": r"\omega", "l1": r"\ell_1", "l2": r"\ell_2", "re_c2": r"\mathrm{Re}\,c_2"}
 _SYMBOLS["saddle_quantity"] = r"\textrm{saddle quantity}"
 
 
-def _greek(letter: str) -> str | None:
-    words = unicodedata.name(letter, "").replace("LAMDA", "LAMBDA").split()
-    name = (words[-1].lower() if "SMALL" in words else words[-1].title()) if "GREEK" in words else None
-    return name if name in _GREEK else None
+def _escaped(words: str) -> str:
+    """pdfLaTeX has Greek letters in mathematics only."""
+    return "".join(f"$\\{greek(c)}$" if greek(c) else _TEXT.get(c, c) if c.isprintable() else " " for c in words)
 
 
 def text(words: str) -> str:
-    """Prose that prints as it stands. pdfLaTeX has Greek letters in mathematics only."""
-    return "".join(f"$\\{_greek(c)}$" if _greek(c) else _TEXT.get(c, c) for c in names.one_line(words))
+    """Prose that prints as it stands."""
+    return _escaped(names.one_line(words))
 
 
 def symbol(name: str) -> str:
-    """A name in math mode: h1 becomes h_{1}, and tau \\tau."""
-
-    def part(word: str) -> str:
-        if command := (word if word in _GREEK else len(word) == 1 and _greek(word)):
-            return f"\\{command}"
-        return (
-            word
-            if word.isascii() and (len(word) == 1 and word != "_" or word.isdigit())
-            else rf"\textrm{{{text(word)}}}"
-        )
-
-    match = re.fullmatch(r"([^_]+)_(.+)", name) or re.fullmatch(r"([^\d_]+)(\d+)", name)
-    return f"{part(match[1])}_{{{part(match[2])}}}" if match else part(name)
+    return tex_name(name, lambda word: rf"\textrm{{{text(word)}}}")
 
 
-def math(digits: str) -> str:
-    """A number as the terminal prints it, or nothing."""
-    powers = re.sub(r"e([+-]\d+)", lambda match: rf"\times10^{{{int(match[1])}}}", digits)
-    return f"${powers}$".replace("±", r"\pm").replace("inf", r"\infty").replace("~", r"{\approx}") * bool(digits)
+def _typeset(phrase: str) -> str:
+    setters = {"text": _escaped, "name": lambda name: f"${symbol(name)}$", "number": lambda n: f"${tex_number(n)}$"}
+    # Neighbouring mathematics is one formula.
+    return re.sub(r"(?<!\\)\$\$ ?", " ", "".join(setters[kind](part) for kind, part in parts_of(phrase)))
 
 
-def wrapping(share: float) -> str:
+def _cell(phrase: str) -> str:
+    lines = [_typeset(Phrase(*parts)) for ends, parts in groupby(parts_of(phrase), ("text", "\n").__eq__) if not ends]
+    body = r" \\ ".join(lines)
+    return (
+        rf"\begin{{tabular}}[t]{{@{{}}l@{{}}}}{body}\end{{tabular}}"
+        if len(lines) > 1
+        else "--"
+        if body == "-"
+        else body
+    )
+
+
+def as_floats(table: Table, caption: str, title: str, diagrams: Sequence[DiagramData], doubts: Sequence[Caveat]) -> str:
+    """A table of the terminal's. A column of long phrases wraps in the room that the others leave."""
+    table = table.without()
+    widths = [
+        max(len(line) for cell in column for line in cell.split("\n")) for column in zip(table.columns, *table.rows)
+    ]
+    layout = ["l"] * len(widths)
+    if sum(widths) + 2 * len(widths) > _LINE:
+        widest = widths.index(max(widths))
+        layout[widest] = _wrapping(max(round(1 - (sum(widths) - widths[widest] + 2 * len(widths)) / _LINE, 2), 0.25))
+    header = [
+        _typeset(name) if isinstance(name, Phrase) or name == "to" else text(name.capitalize())
+        for name in table.columns
+    ]
+    caption = _typeset(listed([caption, *table.notes], " "))
+    return _floats(
+        title, caption, "".join(layout), header, [[*map(_cell, row)] for row in table.rows], diagrams, doubts
+    )
+
+
+def _wrapping(share: float) -> str:
     """A column of prose, with this share of the line."""
     return rf">{{\raggedright\arraybackslash}}p{{{share:g}\linewidth}}"
 
 
-def notes_text(notes: Sequence[str]) -> str:
-    return "".join(f" {text(note)}" for note in notes).replace(_TEXT["~"], r"$\approx$")
-
-
-def floats(
+def _floats(
     title: str,
     caption: str,
     layout: str,
     header: Sequence[str],
     rows: Sequence[Sequence[str]],
+    diagrams: Sequence[DiagramData],
     doubts: Sequence[Caveat],
 ) -> str:
     """One table, in as many floats as it needs. `title` is plain text, and the rest is LaTeX."""
     caption = f"{text(title)}: {caption}" if title else caption[0].upper() + caption[1:]
+    caption += f" {facts.UNCHECKED}" * any(diagram.settings.get("check") is False for diagram in diagrams)
     messages = grouped(doubts)
     warnings = "".join(f" Warning: {text(message.rstrip('.'))}." for message in messages[:3])
     warnings += f" There are {len(doubts)} warnings in all." * (len(messages) > 3)
@@ -109,45 +127,25 @@ def floats(
     return "\n".join(lines) + "\n"
 
 
-def _table(
-    caption: str, layout: str, header: Sequence[str], rows: Sequence[Sequence[str]], diagram: DiagramData
-) -> str:
-    caption += f" {facts.UNCHECKED}" * (diagram.settings.get("check") is False)
-    return floats(diagram.model.title, caption, layout, header, rows, diagram.warnings)
-
-
-def with_symbols(variables: Collection[str], words: str) -> str:
-    """The description of attractors, with the species in its brackets set as mathematics."""
-    parts = re.split(r"(?:(?<=\()|(?<=, )|(?<=all but ))([^\s(),]+)(?=[,)])", words)
-    # A short list of species is not broken across lines.
-    space = "~" if len(variables) <= 4 else " "
-    return "".join(
-        f"${symbol(part)}$"
-        if part in variables
-        else f",{space}"
-        if part == ", "
-        else text(part) + " " * part.endswith(" ")
-        for part in parts
-    )
-
-
 def _remarks(diagram: DiagramData, point: Point) -> str:
     digits = facts.digits_at(diagram, point)
     l1 = None if point.kind == "generalized_hopf" else point.l1
     period, forced = None if facts.is_loop(point) else point.period, names.is_forced(diagram)
     values = {"omega": point.omega, "l1": l1, "T": None if forced else period} | dict(point.normal_form or {})
     numbers = [
-        f"${_SYMBOLS.get(name) or symbol(name)}={math(number(value, digits))[1:]}"
+        f"${_SYMBOLS.get(name) or symbol(name)}={tex_number(number(value, digits))}$"
         for name, value in values.items()
         if value is not None
     ]
     if forced and period is not None:
-        numbers.insert(0, f"period {math(names.period(diagram, period, point.at, digits))}")
+        numbers.insert(0, f"period {_typeset(names.period(diagram, period, point.at, digits))}")
     if point.state is not None and len(point.state) <= 6:
         numbers.insert(
             0,
             "("
-            + ", ".join(math(number(value, min(digits, 5))) for value in facts.state(diagram, point).values())
+            + ", ".join(
+                _typeset(numeric(number(value, min(digits, 5)))) for value in facts.state(diagram, point).values()
+            )
             + ")",
         )
     return "; ".join(filter(None, [text(facts.nature(point)), ", ".join(numbers)]))
@@ -156,48 +154,28 @@ def _remarks(diagram: DiagramData, point: Point) -> str:
 def _points(diagram: DiagramData) -> str:
     labels, places = names.labels(diagram), names.places(diagram)
     rows = [
-        [labels[p.id], text(p.name), *map(math, places[p.id].values()), _remarks(diagram, p)]
+        [labels[p.id], text(p.name), *map(_typeset, places[p.id].values()), _remarks(diagram, p)]
         for p in names.in_order(diagram)
     ]
     varied = [f"${symbol(name)}$" for name in diagram.ranges]
     caption = f"special points in {' and '.join(varied)}."
     if len(diagram.model.variables) <= 6:
         caption += f" States are $({', '.join(map(symbol, diagram.model.variable_names))})$."
-    layout = "ll" + "l" * len(varied) + wrapping(0.4)
-    return _table(
-        caption + notes_text(names.forcing_notes(diagram)), layout, ["Point", "Kind", *varied, "Remarks"], rows, diagram
-    )
-
-
-def _used(table: Table, columns: Sequence[int]) -> list[int]:
-    return [j for j in columns if any(row[j] for row in table.rows)]
+    layout = "ll" + "l" * len(varied) + _wrapping(0.4)
+    caption += "".join(f" {note}" for note in names.forcing_notes(diagram))
+    header = ["Point", "Kind", *varied, "Remarks"]
+    return _floats(diagram.model.title, caption, layout, header, rows, [diagram], diagram.warnings)
 
 
 def _regimes(diagram: DiagramData) -> str:
-    varied = [f"${symbol(name)}$" for name in diagram.ranges]
+    varied = listed(map(named, diagram.ranges), " and ")
     if diagram.regions is not None:
-        table = regions_table(diagram)
-        more = _used(table, (2, 3, 4))
-        rows = [
-            [row[0], with_symbols(diagram.model.variable_names, row[1]), *(text(row[j]) for j in more)]
-            for row in table.rows
-        ]
-        caption = f"what is stable in the plane of {' and '.join(varied)}."
-        header, layout = ["Region"], "l" + wrapping(0.8 - 0.15 * len(more))
+        table, caption = regions_table(diagram), "what is stable in the plane of " + varied + "."
     elif diagram.regimes:
-        table = regimes_table(diagram)
-        more = [*_used(table, (4,)), 5]
-        rows = [
-            [math(row[0]), math(row[1]), with_symbols(diagram.model.variable_names, row[2]), *(row[j] for j in more)]
-            for row in table.rows
-        ]
-        caption = f"what is stable on each interval of {varied[0]}."
-        long = len(more) > 1 or any(regime.observed for regime in diagram.regimes)
-        header, layout = [f"{varied[0]} from", "to"], "ll" + (wrapping(0.33) if long else "l")
+        table, caption = regimes_table(diagram).without("branch"), "what is stable on each interval of " + varied + "."
     else:
         raise InputError("this diagram has no regimes: they come with a whole diagram, and not with a single branch")
-    header += ["What is stable", *(table.columns[j].capitalize() for j in more)]
-    return _table(caption + notes_text(table.notes), layout + "l" * len(more), header, rows, diagram)
+    return as_floats(table, caption, diagram.model.title, [diagram], diagram.warnings)
 
 
 def as_latex(diagram: DiagramData, table: str | None) -> str:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from .. import facts, names
 from ..digits import USUAL, number, with_error
+from ..phrases import listed, named, numeric
 from ..regions import Region, regions
 from ..scales import scales
 from ..table import Table
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
     from ...results.diagram import DiagramData
     from ...results.parts import Observed
 
-_ESTIMATE = "An edge with ~ is an estimate, and not a located point."
+_ESTIMATE = "An edge with " + numeric("~") + " is an estimate, and not a located point."
 _PERMANENT = "Permanent: all species persist from every positive start"
 _ANSWERS = {True: "yes", False: "no", None: "?"}
 
@@ -28,8 +29,8 @@ def _permanence_notes(answers: Iterable[str]) -> list[str]:
 def _sighting(diagram: DiagramData, seen: Observed) -> str:
     name = names.observed_name(diagram, seen)
     if seen.kind == "chaos" and seen.exponent is not None:
-        return f"{name}, exponent {number(seen.exponent, 2)}"
-    return name if seen.period is None else f"{name}, period {names.period(diagram, seen.period, seen.at, 4)}"
+        return name + ", exponent " + numeric(number(seen.exponent, 2))
+    return name if seen.period is None else name + ", period " + names.period(diagram, seen.period, seen.at, 4)
 
 
 def regimes_table(diagram: DiagramData) -> Table:
@@ -42,8 +43,8 @@ def regimes_table(diagram: DiagramData) -> Table:
 
     def edge(value: float, uncertainty: float | None) -> str:
         if uncertainty is None:
-            return printed.get(value) or number(value, USUAL)
-        return "~" + with_error(value, uncertainty).replace(" ", "")
+            return printed.get(value) or numeric(number(value, USUAL))
+        return numeric("~" + with_error(value, uncertainty).replace(" ", ""))
 
     decided = any(regime.permanent is not None for regime in diagram.regimes)
     rows = []
@@ -54,9 +55,9 @@ def regimes_table(diagram: DiagramData) -> Table:
         remarks = [_ANSWERS[regime.permanent] * decided, names.coexistence(len(stable))]
         first, *others = stable or [[names.nothing_stable(diagram), ""]]
         # The row above has given the uncertainty of this edge.
-        rows.append([low.partition("±")[0] if low[0] == "~" else low, high, *first, *remarks])
+        rows.append([numeric(low.partition("±")[0]) if low[0] == "~" else low, high, *first, *remarks])
         rows += [["", "", *other, "", ""] for other in others]
-    columns = [f"{name} from", "to", "what is stable", "branch", "permanent", ""]
+    columns = [named(name) + " from", "to", "what is stable", "branch", "permanent", ""]
     return Table("Regimes", columns, rows, (0, 1, 3, 4, 5), regime_notes([diagram]) + _unfollowed(diagram))
 
 
@@ -66,7 +67,7 @@ def regime_notes(diagrams: Sequence[DiagramData]) -> list[str]:
     signs = [names.SIMULATED] * any(regime.observed for regime in regimes)
     signs += [_ESTIMATE] * any(regime.uncertainty != (None, None) for regime in regimes)
     decided = any(regime.permanent is not None for regime in regimes)
-    notes = [" ".join(signs)] * bool(signs) + _permanence_notes(_ANSWERS[r.permanent] * decided for r in regimes)
+    notes = [listed(signs, " ")] * bool(signs) + _permanence_notes(_ANSWERS[r.permanent] * decided for r in regimes)
     return notes + max(map(names.forcing_notes, diagrams))
 
 

@@ -19,7 +19,8 @@ def _draw(tables: Iterable[Table], console: Any) -> None:
         console.print(Text(table.title, style="bold yellow" if table.alarming else "bold"))
         if table.rows:
             grid = rich.table.Table(box=rich.box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-            used = [j for j in range(len(table.columns)) if any(row[j] for row in table.rows)]
+            table = table.without()
+            used = range(len(table.columns))
             widths = {j: max(len(line) for row in table.rows for line in row[j].split("\n")) + 2 for j in used}
             # Rich cuts a rigid column short when room runs out, which would lose digits: then every column folds.
             roomy = sum(width if j in table.rigid else min(width, 12) for j, width in widths.items()) <= console.width
