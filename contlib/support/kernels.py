@@ -4,39 +4,48 @@ A model reaches a kernel as two integers, so kernels are the same for every mode
 """
 
 import os
-from collections.abc import Callable
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from typing import Any, TypeVar, cast
 
 import numba
 from llvmlite import ir
 from numba import njit, types
 from numba.core import event
+from numba.core.ccallback import CFunc
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.sigutils import normalize_signature
 from numba.extending import intrinsic
 
 from ..errors import Notice
 from .arrays import Array
+from .kernel_cache import KernelCache
 
 F = TypeVar("F", bound=Callable[..., Any])
 config: Any = numba.config  # Its settings are made at import, so mypy does not see them.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+#: Whom this thread has yet to tell that it compiles, by the id of the process: a forked copy leaves the terminal alone.
+_to_tell: ContextVar[dict[int, Callable[[str], None] | None]] = ContextVar("to_tell")
+
+
+def _cached(compiled: Any, function: Callable[..., Any]) -> Any:
+    # Where neither the package's folder nor the user's cache can be written to, every run compiles.
+    with suppress(RuntimeError):
+        compiled._cache = KernelCache(function, _OPTIONS)
+    return compiled
 
 
 def kernel(function: F) -> F:
     """Compile on first use. Division by zero gives inf or nan, which callers treat as a failed step."""
-    try:
-        return cast(F, njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:
-        # Neither the package's folder nor the user's cache can be written to, so every run compiles.
-        return cast(F, njit(**_OPTIONS)(function))
+    return cast(F, _cached(njit(**_OPTIONS)(function), function))
 
 
 def c_function(function: Callable[..., Any], signature: str) -> Any:
     """Compiled at once, to be called by its address."""
-    try:
-        return numba.cfunc(signature, cache=True)(function)
-    except RuntimeError:
-        return numba.cfunc(signature)(function)
+    compiled = _cached(CFunc(function, normalize_signature(signature), {}, {}), function)
+    compiled.compile()
+    return compiled
 
 
 def inner_kernel(function: F) -> F:
@@ -82,41 +91,36 @@ def call_rows(address: int, data: int, arguments: Array, out: Array) -> None:
 class _Compilation(event.Listener):  # type: ignore[misc]
     """numba compiles under a global lock, so its settings can be changed for just that long."""
 
-    def __init__(self, report: Callable[[str], None] | None) -> None:
-        self.report, self.process = report, os.getpid()
+    def __init__(self) -> None:
         self.settings: list[tuple[Any, Any]] = []
 
     def on_start(self, event: Any) -> None:
         self.settings.append((config.OPT, config.LOOP_VECTORIZE))
-        # The loops are too short to gain from vectorising, which takes a fifth of the time to compile.
-        config.OPT, config.LOOP_VECTORIZE = type(config.OPT)(min(config.OPT, 2)), False
-        report, self.report = self.report, None
-        # A forked copy must leave the terminal, and its lock, alone.
-        if report and os.getpid() == self.process:
-            report(Notice("Compiling the numerical kernels. This happens once after installing."))
+        if str(event.data["dispatcher"].py_func.__module__).startswith("contlib."):
+            # The loops are too short to gain from vectorising, which takes a fifth of the time to compile.
+            config.OPT, config.LOOP_VECTORIZE = type(config.OPT)(min(config.OPT, 2)), False
+            if report := _to_tell.get({}).pop(os.getpid(), None):
+                report(Notice("Compiling the numerical kernels. This happens once after installing."))
 
     def on_end(self, event: Any) -> None:
         config.OPT, config.LOOP_VECTORIZE = self.settings.pop()
 
 
-class _Missing(event.Listener, Exception):  # type: ignore[misc]
-    def on_start(self, event: Any) -> None:
-        raise self
-
-    def on_end(self, event: Any) -> None:
-        pass
+# Listeners hear every thread. One that came and went with a call could hear a compilation end but not start.
+with global_compiler_lock:
+    event.register("numba:compile", _Compilation())
 
 
 def is_cached(function: Any, signature: tuple[Any, ...]) -> bool:
-    """Load a kernel if it is on disk, but do not compile it."""
+    """Whether a kernel can be used without compiling it."""
+    return signature in function.signatures or function._cache.holds(signature, function.targetctx)
+
+
+@contextmanager
+def announcing_compilation(report: Callable[[str], None] | None) -> Iterator[None]:
+    """Within this context, say so when a kernel is not in the cache on disk."""
+    token = _to_tell.set({os.getpid(): report} if report else _to_tell.get({}))
     try:
-        with event.install_listener("numba:compile", _Missing()):
-            function.compile(signature)
-    except _Missing:
-        return False
-    return True
-
-
-def announcing_compilation(report: Callable[[str], None] | None) -> AbstractContextManager[Any]:
-    """Within this context, say so when a kernel is not in the cache on disk, and compile it quickly."""
-    return event.install_listener("numba:compile", _Compilation(report))  # type: ignore[no-any-return]
+        yield
+    finally:
+        _to_tell.reset(token)

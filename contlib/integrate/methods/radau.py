@@ -32,7 +32,7 @@ from .lu import factorise, first_column, solve
 
 STAGES, _SYSTEMS = 5, 3
 _POWERS = np.arange(1, STAGES + 1)
-_NODES = np.append(np.polynomial.Legendre([0] * (STAGES - 1) + [-1, 1], domain=[0, 1]).roots()[:-1].astype(float), 1.0)
+_NODES = np.append(np.polynomial.Legendre([0] * (STAGES - 1) + [-1, 1], domain=[0, 1]).roots()[:-1].real, 1.0)
 #: The nodes, and two points for the error: the middle of the widest gap, and the start, which no node is near.
 _POINTS = np.append(_NODES, [(_NODES[1] + _NODES[2]) / 2, 0.0])
 #: For a smooth solution the defect at the start is four times that in the gap.
