@@ -5,9 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from ..batch.parallel import check_workers
 from ..errors import InputError
-from ..model.arguments import Progress, as_count, as_positive
+from ..model.arguments import Progress, as_count, as_positive, check_workers
 from ..output.export import portrait as records
 from ..output.export.records import Records
 from ..output.table import Table

@@ -11,7 +11,7 @@ from ..model.model import Model
 from ..results.eliminated import as_computed, complete_diagram, complete_equilibria
 from ..results.parts import Point
 from ..support.files import FilePath
-from ..support.forks import cores
+from ..support.parallel import cores
 from .results import Diagram, Equilibria
 from .seam import presented
 

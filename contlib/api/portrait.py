@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from ..batch.parallel import check_workers
-from ..model.arguments import Progress
+from ..model.arguments import Progress, check_workers
 from ..model.model import Model
 from ..output.export import portrait as records
 from ..output.export.records import Records

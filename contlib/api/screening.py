@@ -5,10 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ..batch.parallel import check_workers
 from ..batch.screening import screen_sets
 from ..explore.options import Options
-from ..model.arguments import Progress, Ranges, as_count, check_model, checked_ranges
+from ..model.arguments import Progress, Ranges, as_count, check_model, check_workers, checked_ranges
 from ..model.model import Model
 from ..output.export import screening as records
 from ..output.export.records import Records

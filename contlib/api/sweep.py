@@ -5,10 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from ..batch.parallel import check_workers
 from ..batch.plan import Plan
 from ..batch.sweeping import carry_out
-from ..model.arguments import Progress, Ranges
+from ..model.arguments import Progress, Ranges, check_workers
 from ..model.model import Model
 from ..output.export import sweep as records
 from ..output.export.records import Records

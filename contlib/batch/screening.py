@@ -21,7 +21,7 @@ from ..model.values import as_number
 from ..results.eliminated import complete_point
 from ..results.screening import Screened, ScreeningData
 from ..support.frozen import Frozen
-from .parallel import WorkerLost, workers
+from ..support.parallel import WorkerLost, workers
 
 
 def screen_sets(
@@ -37,7 +37,7 @@ def screen_sets(
     tasks = [(one, spans, options) for one in wanted if not one.error]
     done, stopped = {}, ""
     try:
-        with workers(model, jobs, cluster, len(tasks)) as mapper:
+        with workers(model, jobs, cluster) as mapper:
             for one in mapper(_compute, tasks):
                 done[one.number] = one
                 if progress:

@@ -13,8 +13,8 @@ from ..integrate.integrator import sizes_of
 from ..model.arguments import Progress
 from ..results.sweep import SweepData
 from ..support.frozen import Frozen
+from ..support.parallel import WorkerLost, workers
 from .checkpoint import Checkpoint, Key
-from .parallel import WorkerLost, workers
 from .plan import Plan, describe, perform
 
 
@@ -28,7 +28,7 @@ def carry_out(
         progress(Notice(f"Resuming: {len(done)} of {total} runs were saved"))
     try:
         tasks = list(plan.tasks(done))
-        with workers(plan.model, jobs, cluster, len(tasks), threads=True) as mapper:
+        with workers(plan.model, jobs, cluster) as mapper:
             while tasks:
                 for finished in mapper(perform, tasks):
                     try:

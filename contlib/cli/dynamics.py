@@ -201,9 +201,9 @@ def _sweep(args: argparse.Namespace) -> int:
     from ..api import diagram as api
     from ..api.seam import presented
     from ..api.sweep import Sweep
-    from ..batch.parallel import check_workers
     from ..batch.plan import Plan
     from ..batch.sweeping import carry_out
+    from ..model.arguments import check_workers
     from ..output.export.sweep import sweep_tables
 
     runs = starts or (1 if args.starts is None else args.starts)

@@ -10,8 +10,8 @@ from ..continuation import linear
 from ..equilibria import deflation
 from ..integrate import dense_output
 from ..integrate.methods import explicit
-from ..support.forks import side_by_side
 from ..support.kernels import is_cached
+from ..support.parallel import side_by_side
 from .options import Options
 
 # In a signature: a whole number, a real one, a compiled function, indices, and real arrays with so many axes.

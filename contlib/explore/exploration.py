@@ -3,10 +3,8 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import fields, replace
-from functools import cache
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from ..continuation.system import FAILURES
 from ..errors import InputError, is_interrupt
@@ -16,6 +14,7 @@ from ..problems import make_system
 from ..results.diagram import DiagramData
 from ..results.parts import Check
 from ..support.arrays import Array
+from ..support.blas import one_blas_thread
 from ..support.frozen import Frozen
 from ..support.kernels import announcing_compilation
 from .analysis.cascade import chaos_onsets
@@ -68,15 +67,9 @@ def exploring(builder: DiagramBuilder) -> Iterator[None]:
 
 @contextmanager
 def computing(progress: Progress | None = None) -> Iterator[None]:
-    """Trial steps overflow and divide by zero, and every result is checked instead. Matrices of this size are too
-    small for threaded linear algebra, which is many times slower when the other cores are busy."""
-    with np.errstate(all="ignore"), announcing_compilation(progress), _libraries().limit(limits=1, user_api="blas"):
+    """Trial steps overflow and divide by zero, and every result is checked instead."""
+    with np.errstate(all="ignore"), announcing_compilation(progress), one_blas_thread():
         yield
-
-
-@cache
-def _libraries() -> ThreadpoolController:
-    return ThreadpoolController()
 
 
 def explore(model: Model, ranges: Spans, options: Options, progress: Progress | None = None) -> DiagramData:

@@ -139,3 +139,12 @@ def with_start(model: Model, start: object) -> Model:
         if model._resolve(str(name)) in model.parameter_names:
             raise InputError(f"a start sets variables, and '{name}' is a parameter")
     return model.with_parameters(**start)
+
+
+def check_workers(jobs: int | None, cluster: str | None) -> None:
+    if jobs is not None:
+        as_count(jobs, "jobs", 1)
+    if cluster is not None and not (isinstance(cluster, str) and cluster.strip()):
+        raise InputError("cluster must be the address of a dask scheduler, as in tcp://HOST:8786")
+    if jobs is not None and cluster is not None:
+        raise InputError("give jobs or a cluster, not both: a cluster uses all of its workers")

@@ -9,7 +9,6 @@ from math import inf
 
 import numpy as np
 
-from ..batch.parallel import WorkerLost, workers
 from ..errors import Caveat, ComputationError, is_interrupt
 from ..model.arguments import Progress
 from ..model.model import Model
@@ -19,6 +18,7 @@ from ..results.portrait import Basin, BasinsData, Shares
 from ..support.arrays import Array
 from ..support.frozen import Frozen
 from ..support.kernels import announcing_compilation
+from ..support.parallel import WorkerLost, workers
 from .box import box_round, landmarks, uniform_starts
 from .survey import setting_of
 from .tally import basins_of, doubts, wilson
@@ -71,7 +71,7 @@ def basins_along(
             box = np.column_stack([box[:, :, 0].min(axis=0), box[:, :, 1].max(axis=0)])
         tasks = [(name, value, box, starts, effort) for value in values.tolist()]
         try:
-            with workers(model, jobs, None, len(tasks)) as mapper:
+            with workers(model, jobs) as mapper:
                 for value, *result in mapper(_shares_at, tasks):
                     done[value] = result
                     if progress:

@@ -2,17 +2,12 @@
 
 from __future__ import annotations
 
-import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
 from math import isqrt
-from typing import Any
 
 import numpy as np
 
-from ..batch.parallel import WorkerLost, workers
 from ..errors import Caveat, ComputationError, is_interrupt
 from ..explore.listing import list_equilibria
 from ..model.arguments import Progress
@@ -25,6 +20,7 @@ from ..results.trajectory import named_columns
 from ..support.arrays import Array
 from ..support.frozen import Frozen
 from ..support.kernels import announcing_compilation
+from ..support.parallel import WorkerLost, workers
 from . import plane
 from .blocks import in_logarithms
 from .box import box_round, feasible, landmarks, scouts, slice_starts, uniform_starts
@@ -36,8 +32,6 @@ from .tally import basins_of, doubts
 _CELLS, _FEWEST_CELLS, _CELLS_IN_A_LINE = 200, 50, 1000
 #: The steps that a slice may take before it is made coarser. They are about a minute on one core.
 _SLICE_WORK = 6e7
-#: Starting the workers takes about this many seconds.
-_WORTH_WORKERS = 1.5
 #: How often the search for nested cycles turns round, from forwards in time to backwards.
 _NESTINGS = 8
 
@@ -74,7 +68,7 @@ def survey(request: Request, jobs: int | None, progress: Progress | None) -> Por
         setting = setting_of(request.model)
         model = setting.model
         box = box_round(model, landmarks(model, setting.equilibria))
-        with _mapping(in_logarithms(model, box), jobs) as mapper:
+        with workers(in_logarithms(model, box), jobs) as mapper:
             census = setting.census(box, request.effort, mapper, progress)
             counted, grid, stopped = census.add(uniform_starts(model, box, request.starts)), None, []
             curves: list[Curve] = []
@@ -109,34 +103,6 @@ def survey(request: Request, jobs: int | None, progress: Progress | None) -> Por
         setting.period,
         (*stopped, *doubts(census, counted, gridded), *setting.warnings),
     )
-
-
-@contextmanager
-def _mapping(model: Model, jobs: int | None) -> Iterator[Mapper]:
-    """Tasks are done here until it is plain that workers would pay. The clock decides only where, never what."""
-    started = False
-    with workers(model, 1, None, 1) as here, workers(model, jobs, None, 2**10) as there:
-
-        def mapper(function: Callable[[Model, Any], Any], tasks: Sequence[Any]) -> Iterator[Any]:
-            nonlocal started
-            done = 0
-            while done < len(tasks) and not started:
-                begin = time.process_time()
-                yield from here(function, tasks[done : done + 1])
-                done += 1
-                started = done > 1 and (time.process_time() - begin) * (len(tasks) - done) > _WORTH_WORKERS
-            early = {}
-            for place, result in there(partial(_numbered, function), list(enumerate(tasks))[done:]) if started else ():
-                early[place] = result
-                while done in early:
-                    yield early.pop(done)
-                    done += 1
-
-        yield mapper
-
-
-def _numbered(function: Callable[[Model, Any], Any], model: Model, task: tuple[int, Any]) -> tuple[int, Any]:
-    return task[0], function(model, task[1])
 
 
 class _Grid:

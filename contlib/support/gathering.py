@@ -5,7 +5,6 @@ and data, the counts of its uses, inputs and outputs, and for each use the indic
 """
 
 from collections.abc import Sequence
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -36,7 +35,4 @@ def _gather(out: Any, arguments: Any, table: Any) -> None:
             at += inputs + outputs
 
 
-@cache
-def gatherer() -> Any:
-    """The compiled function, which has an `address`."""
-    return c_function(_gather, "void(CPointer(float64), CPointer(float64), CPointer(int64))")
+GATHERER = c_function(_gather, "void(CPointer(float64), CPointer(float64), CPointer(int64))")

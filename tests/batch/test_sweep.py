@@ -9,7 +9,7 @@ import pytest
 import contlib
 from contlib import InputError, make_model, sweep
 from contlib.batch import plan
-from contlib.support import threads
+from contlib.support import parallel
 
 WEB = contlib.load("harvested_food_web")
 # Bistable for |a| < 2/sqrt(27) = 0.385.
@@ -88,20 +88,17 @@ def test_a_blow_up_marks_its_own_value_only():
     assert "failed at a = 1: the solution blows up at t = 1.570796" in result.warnings[0].message
 
 
-def test_two_threads_give_identical_results(serial):
+def test_two_jobs_give_identical_results(serial):
     assert sweep(**CHAOS, jobs=2).to_dict() == serial
 
 
 @pytest.mark.slow
-def test_processes_take_over_from_threads_and_give_identical_results(monkeypatch):
-    options, here, classify = CHAOS | {"points": 100, "effort": 0.1}, [], plan.classify
-    alone = sweep(**options, jobs=1).to_dict()
-    monkeypatch.setattr(threads, "PATIENCE", 0)
-    monkeypatch.setattr(plan, "classify", lambda *arguments: here.append(1) or classify(*arguments))
-    assert sweep(**options, jobs=2).to_dict() == alone and 0 < len(here) < 100
+def test_joblibs_processes_give_identical_results(serial, monkeypatch):
+    monkeypatch.setattr(parallel, "_can_fork", lambda: False)
+    assert sweep(**CHAOS, jobs=2).to_dict() == serial
 
 
-def test_stiff_runs_share_threads():
+def test_stiff_runs_in_two_jobs():
     model = make_model({"x": "a - x", "y": "1e6*(x - y)"}, {"x": 0, "y": 0}, {"a": 1})
     result = sweep(model, {"a": (1, 2)}, points=10, jobs=2)
     assert [o.state["y"] for (o,) in result.outcomes] == pytest.approx(result.values["a"])
@@ -140,11 +137,10 @@ def test_a_killed_worker_loses_only_what_was_running(tmp_path, monkeypatch):
 
     options, killed = {"model": WEB, "ranges": {"k": (0.3, 1.5)}, "points": 160, "jobs": 2}, []
 
-    monkeypatch.setattr(threads, "PATIENCE", 0)
+    monkeypatch.setattr(parallel, "_can_fork", lambda: False)
 
     def kill_a_worker(line):
-        # The first third is done on threads.
-        if not killed and int(line.split()[0]) > 80:
+        if not killed:
             killed.append(next(p.pid for p in multiprocessing.active_children() if "Loky" in p.name))
             os.kill(killed[0], signal.SIGKILL)
 

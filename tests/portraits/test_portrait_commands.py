@@ -38,9 +38,8 @@ def test_the_document_and_the_files(run, tmp_path):
     assert "Starts with y = 2" in (tmp_path / "a.svg").read_text()
 
 
-def test_a_diagram_with_basins(run, monkeypatch):
+def test_a_diagram_with_basins(run):
     line = "diagram m.toml --vary A=0.2:0.8 --no-check --basins --basin-points 2 --basin-starts 32"
-    monkeypatch.setattr("joblib.cpu_count", lambda: 1)
     basins = json.loads(run(f"{line} --json").out)["basins"]
     (extinct,) = [one for one in basins["attractors"] if "x" not in one["alive"]]
     assert extinct["share"] == pytest.approx(np.array(basins["values"]) / 2, abs=1 / 32)

@@ -1,8 +1,6 @@
 """Shares, slices and phase planes against closed forms and SciPy."""
 
 import math
-import pickle
-from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +8,6 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import contlib
-from contlib.batch.parallel import workers
 from contlib.portraits import census, survey
 from contlib.portraits.tally import wilson
 
@@ -114,14 +111,6 @@ def test_the_food_web_agrees_with_scipy_and_for_any_number_of_jobs(monkeypatch):
         )
         assert (np.ptp(run.y[0]) > 1) == (kind == "cycle")
 
-    @contextmanager
-    def backwards(model, *_):
-        # As workers do: each task travels as a pickle, and they finish in any order.
-        with workers(model, 1, None, 1) as mapper:
-            yield lambda function, tasks: mapper(*pickle.loads(pickle.dumps((function, tasks[::-1]))))
-
-    monkeypatch.setattr(survey, "workers", backwards)
-    monkeypatch.setattr(survey, "_WORTH_WORKERS", -1.0)
     assert contlib.portrait(web, jobs=2, **options).to_dict() == portrait.to_dict()
 
 

@@ -22,8 +22,8 @@ from ...curves.equilibria import SteadyCurve
 from ...cycles.problem import Cycle, CycleProblem
 from ...equilibria.steady import SteadyProblem
 from ...support.arrays import Array
-from ...support.forks import SideBySide
 from ...support.kinds import KINDS, kind_name
+from ...support.parallel import SideBySide
 from ...system.system import OnFace
 from ..line.cycles import NARROW
 from ..record.builder import SLIVER_WINDOW, DiagramBuilder

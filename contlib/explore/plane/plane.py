@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from ...results.parts import Regions
-from ...support.forks import side_by_side
 from ...support.kinds import KINDS
+from ...support.parallel import side_by_side
 from ...system.system import OnFace
 from ..line.equilibria import warn_of_no_equilibrium
 from ..options import Options

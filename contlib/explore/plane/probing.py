@@ -16,7 +16,7 @@ from scipy.spatial import Delaunay, KDTree
 from ...continuation.system import FAILURES
 from ...results.parts import Attractor, Observed
 from ...support.arrays import Array
-from ...support.forks import SideBySide
+from ...support.parallel import SideBySide
 from ...system.axes import Axis
 from ...system.system import System
 from ..probes import OBSERVED, Key, Sighting, merged, observe, second_look

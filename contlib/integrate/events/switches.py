@@ -34,7 +34,8 @@ class Switches:
         count = len(self.kinds)
         self.modes = arguments[len(arguments) - 1 - count : -1]
         self.values, self.samples = np.zeros(2 * count + len(system.conditions)), np.zeros((SAMPLES + 1, count))
-        self.compiled = system.watch.address, system.watch.data, arguments
+        self.watch = system.watch
+        self.compiled = self.watch.address, self.watch.data, arguments
         self.watching = system.clocks < count
         #: No guard in time alone crosses before `stop`. If `due`, one does there.
         self.stop, self.due = -inf, False
@@ -53,7 +54,7 @@ class Switches:
     def passing(self) -> list[float]:
         """The conditions at the instant of a crossing, when its guards are exactly 0. Call it before `settle`."""
         count, whole, weak = len(self.kinds), self.kinds == WHOLE, self.kinds == WEAK
-        guards = self.system.watch(self.arguments)[:count]
+        guards = self.watch(self.arguments)[:count]
         with np.errstate(invalid="ignore"):
             crossed = self.modes != np.where(whole, np.floor(guards), (guards > 0) | (weak & (guards == 0)))
         before = self.modes.copy()
@@ -62,7 +63,7 @@ class Switches:
             near = np.abs(self.values[:count]) < _REMAINDER * abs(self.arguments[-1])
             crossed |= near & (self.values[:count] != 0) & (self.modes == before)
         self.modes[crossed & ~whole] = weak[crossed & ~whole]
-        return self.system.watch(self.arguments)[2 * count :].tolist()  # type: ignore[no-any-return]
+        return self.watch(self.arguments)[2 * count :].tolist()  # type: ignore[no-any-return]
 
     def next_stop(self, t: float, h: float, until: float) -> float:
         if t >= self.stop:

@@ -11,7 +11,6 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable
 from copy import copy
-from functools import cached_property
 
 import numpy as np
 import symengine as se
@@ -19,6 +18,7 @@ import symengine as se
 from ...model.expressions.compiled import Derivatives, Expr, Function, differentiate, directional
 from ...model.expressions.equations import TIME, Equations
 from ...model.expressions.switches import subexpressions
+from ...support.once import built_once
 from .scanning import STRICT, WEAK, WHOLE
 
 _ORDERS, _EQUALITIES = (se.StrictLessThan, se.LessThan), (se.Equality, se.Unequality)
@@ -65,29 +65,29 @@ class System:
         self._unclipped = [locks.held_where_defined(rate) for rate in equations.rates]
         self.rates = _clip_roots(self._unclipped, clipped)
 
-    @cached_property
+    @built_once
     def function(self) -> Function:
         unchanged = not self.guards and self.rates == self._equations.rates
         return self._equations.rate_function if unchanged else Function(self.arguments, self.rates)
 
-    @cached_property
+    @built_once
     def derivatives(self) -> Derivatives:
         """Of the rates, by the states and the lagged states. Under a root of a negative number they are nan."""
         if not self.guards and self._unclipped == self._equations.rates:
             return self._equations.derivatives((), per_capita=True)
         return Derivatives(self._unclipped, self.arguments, self.unknowns)
 
-    @cached_property
+    @built_once
     def watch(self) -> Function:
         """The guards, the sizes of their terms, then the conditions."""
         return Function(self.arguments, [*self.guards, *self._sizes, *self.conditions])
 
-    @cached_property
+    @built_once
     def normals(self) -> Derivatives:
         """Of the guards, by the states and the lagged states."""
         return Derivatives(self.guards, self.arguments, self.unknowns)
 
-    @cached_property
+    @built_once
     def variational(self) -> System:
         """The same with a perturbation v of the coordinates as n more variables. For a population, dx = x v."""
         factored, states = self._equations.factored, self.unknowns

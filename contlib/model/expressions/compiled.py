@@ -3,7 +3,7 @@
 import ctypes
 from collections import defaultdict
 from collections.abc import Sequence
-from functools import cache, cached_property
+from functools import cache
 from itertools import product
 from math import factorial
 from typing import Any
@@ -12,6 +12,7 @@ import numpy as np
 import symengine as se
 
 from ...support.arrays import Array
+from ...support.once import built_once
 from ...support.sparse import Sparse
 from .forms import Form, forms_of, substituted
 
@@ -19,7 +20,10 @@ Expr = Any  # symengine ships no type information
 
 
 class Function:
-    """A C function `(out, in, data)`. Kernels call it by `address` and `data`; keep this object alive meanwhile."""
+    """A C function `(out, in, data)`. Kernels call it by `address` and `data`, which die with this object.
+
+    So whatever holds them holds this too, and whatever caches this never replaces it.
+    """
 
     def __init__(self, arguments: Sequence[Expr], expressions: Sequence[Expr], level: int | None = None) -> None:
         self.size = len(expressions)
@@ -42,10 +46,10 @@ class Function:
 
     def _link(self) -> None:
         if self._parts:
-            from ...support.gathering import gatherer, table_of
+            from ...support.gathering import GATHERER, table_of
 
             self._table = table_of([(f.address, f.data, inputs, outputs) for f, inputs, outputs in self._parts])
-            self.address: int = gatherer().address
+            self.address: int = GATHERER.address
             self.data: int = self._table.ctypes.data
         else:
             pointer, data = self._code.as_ctypes()
@@ -112,10 +116,10 @@ class Derivatives:
         self.expressions = list(expressions)
         self.arguments, self.unknowns = list(arguments), list(unknowns)
         self.shape = (len(expressions), 1 + len(unknowns))
-        self._symbolic: list[list[Expr]] = []
+        self._symbolic: dict[int, list[Expr]] = {}
         self._compiled: dict[int, Function] = {}
 
-    @cached_property
+    @built_once
     def _forms(self) -> list[tuple[Form, "Derivatives", Array]]:
         """Each with its own derivatives, and for each use the indices of their unknowns among those here."""
         columns = {symbol: j for j, symbol in enumerate(self.unknowns)}
@@ -126,7 +130,7 @@ class Derivatives:
             found.append((form, own, places[form.inputs[:, varies]]))
         return found
 
-    @cached_property
+    @built_once
     def sparse(self) -> tuple[Function, Array]:
         """The non-zero entries of [value | Jacobian], and their places in that (n, 1 + k) matrix, flattened."""
         if self._forms:
@@ -152,7 +156,7 @@ class Derivatives:
         ]
         return Function.gathered(parts), slots
 
-    @cached_property
+    @built_once
     def _pattern(self) -> tuple[Array, Array]:
         return np.divmod(self.sparse[1], self.shape[1])
 
@@ -191,17 +195,18 @@ class Derivatives:
             for form, own, unknowns in self._forms:
                 inputs = np.hstack([form.inputs, first + unknowns, np.full((len(unknowns), 1), last)])
                 parts.append((own._along(order), inputs, form.outputs))
-            self._compiled[order] = Function.gathered(parts)
+            self._compiled.setdefault(order, Function.gathered(parts))
         if order not in self._compiled:
             direction = {symbol: se.Symbol(f"direction{i}") for i, symbol in enumerate(self.unknowns)}
             # One derivative by the distance along a line stays small where a sum of k partial derivatives does not.
             distance = se.Symbol("distance")
             if not self._symbolic:
                 line = {symbol: symbol + distance * rate for symbol, rate in direction.items()}
-                self._symbolic.append([substituted(e, line) for e in self.expressions])
-            while len(self._symbolic) <= order:
-                self._symbolic.append([differentiate(e, distance) for e in self._symbolic[-1]])
-            self._compiled[order] = Function([*self.arguments, *direction.values(), distance], self._symbolic[order], 0)
+                self._symbolic[0] = [substituted(e, line) for e in self.expressions]
+            for k in range(len(self._symbolic), order + 1):
+                self._symbolic[k] = [differentiate(e, distance) for e in self._symbolic[k - 1]]
+            arguments = [*self.arguments, *direction.values(), distance]
+            self._compiled.setdefault(order, Function(arguments, self._symbolic[order], 0))
         return self._compiled[order]
 
     def multilinear(self, arguments: Array, scale: Array, *vectors: Array) -> Array:

@@ -1,13 +1,13 @@
 """The right-hand sides as symbolic expressions, shared by all copies of a model that differ only in values."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import symengine as se
 
 from ...support.arrays import Array
+from ...support.once import built_once
 from .compiled import Derivatives, Expr, Function
 from .structure import divide_out, has_exponential, remove_singularities
 from .switches import find_switches
@@ -116,9 +116,9 @@ class Equations:
         )
 
     def cached(self, key: Hashable, build: Callable[[], T]) -> T:
-        """Build something from these equations once."""
+        """Build something from these equations once. Of threads that build it together, all get the first."""
         if key not in self._cache:
-            self._cache[key] = build()
+            self._cache.setdefault(key, build())
         return self._cache[key]  # type: ignore[no-any-return]
 
     def compiled(self) -> list[object]:
@@ -126,44 +126,44 @@ class Equations:
         built = list(self._cache.values())
         return [self, *built, *(part for whole in built if isinstance(whole, tuple) for part in whole)]
 
-    @cached_property
+    @built_once
     def _quotients(self) -> list[Expr | None]:
         return [divide_out(f, x) for f, x in zip(self.regular_rhs, self.states)]
 
-    @cached_property
+    @built_once
     def regular_rhs(self) -> list[Expr]:
         """`rhs` with removable singularities taken out."""
         states = {*self.states, *self.lagged}
         return [remove_singularities(f, states) if has_exponential(f) else f for f in self.rhs]
 
-    @cached_property
+    @built_once
     def factored(self) -> Array:
         """For each variable, whether x' = x g: it is then a population, which keeps its sign."""
         return np.array([g is not None for g in self._quotients])
 
-    @cached_property
+    @built_once
     def inputs(self) -> list[list[int]]:
         """For each right-hand side, the variables that it holds, now or at any lag."""
         index = {symbol: k % len(self.states) for k, symbol in enumerate([*self.states, *self.lagged])}
         return [sorted({index[symbol] for symbol in f.free_symbols if symbol in index}) for f in self.rhs]
 
-    @cached_property
+    @built_once
     def sparse(self) -> bool:
         """Whether there are so many variables, each coupled to so few, that sparse linear algebra pays."""
         n = len(self.states)
         return n >= _LARGE and not self.delays and sum(map(len, self.inputs)) <= _FULLEST * n * n
 
-    @cached_property
+    @built_once
     def kinked(self) -> bool:
         """Whether a right-hand side is defined in pieces, as by abs, min, max or mod."""
         return any(f.atoms(se.Piecewise, se.floor) for f in self.rhs)
 
-    @cached_property
+    @built_once
     def switches(self) -> list[Expr]:
         """Expressions in `arguments` that change sign at each jump or kink of the right-hand sides."""
         return find_switches(self.rhs, {*self.states, *self.lagged, TIME})
 
-    @cached_property
+    @built_once
     def rates(self) -> list[Expr]:
         """g for a population, and the right-hand side itself for any other variable."""
         return [f if g is None else g for f, g in zip(self.regular_rhs, self._quotients)]
@@ -197,7 +197,7 @@ class Equations:
         compiled = self.cached(("lags", free), lambda: Derivatives(self.delays, arguments, unknowns))
         return compiled.linearise(np.append(values, 0.0))
 
-    @cached_property
+    @built_once
     def rate_function(self) -> Function:
         """`rates` alone, for integration."""
         return Function(self.arguments, self.rates)

@@ -1,6 +1,7 @@
-"""Work in copies of the process."""
+"""Work in other processes."""
 
 import os
+import subprocess
 import sys
 import time
 from functools import partial
@@ -10,7 +11,7 @@ import pytest
 import contlib
 from contlib.explore.compiling import signatures
 from contlib.explore.options import Options
-from contlib.support.forks import side_by_side
+from contlib.support.parallel import side_by_side
 
 linux = pytest.mark.skipif(sys.platform != "linux", reason="copies are made only on Linux")
 
@@ -43,6 +44,31 @@ def test_what_a_copy_dies_of_is_done_again_and_an_error_is_raised_here():
         assert list(results) == list(range(6))
     with pytest.raises(ZeroDivisionError), side_by_side([lambda: 1, lambda: 1 / 0], 2) as results:
         list(results)
+
+
+SERVING = """
+import os, time
+from contlib.support import parallel
+
+def task(model, k):
+    os.write(1, b"%d\\n" % os.getpid())
+    time.sleep(600)
+
+parallel._can_fork = lambda: {fork}
+with parallel.workers(None, 2) as mapper:
+    list(mapper(task, range(2)))
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
+@pytest.mark.parametrize("fork", [pytest.param(True, marks=linux), False])
+def test_workers_end_with_a_parent_that_is_terminated(fork, tmp_path):
+    command, env = [sys.executable, "-c", SERVING.format(fork=fork)], os.environ | {"TMPDIR": str(tmp_path)}
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, env=env) as parent:
+        assert len({int(parent.stdout.readline()) for _ in range(2)}) == 2
+        parent.terminate()
+        # The pipe closes when the last process that holds it has ended.
+        assert parent.communicate(timeout=60)[0] == b""
 
 
 @pytest.mark.slow
