@@ -4,7 +4,7 @@ import math
 import re
 
 from ..errors import InputError
-from .expressions.text import NAME, NUMBER, normalise, number_text, shorten
+from .expressions.text import NAME, NUMBER, RAISED_POINT, normalise, number_text, raised_point_advice, shorten
 from .expressions.translation import evaluate_constant
 
 _NAME = re.compile(NAME)
@@ -42,6 +42,12 @@ def _from_text(text: str, where: str) -> float:
     if match := re.fullmatch(rf"\(({NUMBER})\)", text):
         number = shorten(match[1])
         raise InputError(f"{where}: '({number})' is ambiguous; write {number} or -{number}")
+    if match := RAISED_POINT.search(text):
+        raise InputError(f"{where}: {raised_point_advice(match[0])}")
+    # Text that is copied from a PDF loses its superscripts.
+    if match := re.fullmatch(rf"([-+]?{NUMBER}) ?\* ?10 ?- ?([0-9]+)", text):
+        advice = f"for a power of ten write {shorten(match[1])}e-{shorten(match[2])}"
+        raise InputError(f"{where}: '{shorten(text)}' is ambiguous; {advice}")
     # A date or a span such as 1-2 is not arithmetic.
     if re.fullmatch(r"[0-9.]+(-[0-9.]+)+|[0-9]+/[0-9]+/[0-9]+", text):
         return math.nan

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ...errors import InputError
 from . import limits
-from .text import NAME, NUMBER, shorten
+from .text import NAME, NUMBER, RAISED_POINT, raised_point_advice, shorten
 
 
 class Node(NamedTuple):
@@ -102,6 +102,8 @@ class Parser:
     def parse(self) -> Node:
         if self.kind == "end":
             raise ExpressionError("the expression is empty")
+        if raised := RAISED_POINT.search(self.source):
+            raise ExpressionError(raised_point_advice(raised[0]), raised.start())
         tree = self.expression(0)
         if self.kind != "end":
             raise self._unexpected()

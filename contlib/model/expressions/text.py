@@ -1,7 +1,5 @@
 """Text as people save, paste and type it."""
 
-import codecs
-import locale
 import re
 import unicodedata
 from pathlib import Path
@@ -9,13 +7,8 @@ from pathlib import Path
 from ...errors import InputError
 from . import limits
 
-# UTF-32 first: its little-endian mark begins with that of UTF-16.
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-]
+# With more code pages to choose from, the few accented letters of a model are mostly taken for another script.
+_ENCODINGS = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252", "cp1253")
 _PASTED = str.maketrans(
     dict.fromkeys("−–—‐‑‒", "-")
     | dict.fromkeys("×·⋅∗∙•✕", "*")
@@ -25,6 +18,8 @@ _PASTED = str.maketrans(
     | {"≤": "<=", "≥": ">=", "≠": "!=", "ˆ": "^", "∞": "inf", "\u2062": "*"}
 )
 _SUPERSCRIPT = re.compile("[⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹ⁿ]+")
+# British journals print 0·5 for 0.5. In 1.5·2, k1·2 and 2·10^3 the dot can only be a product.
+RAISED_POINT = re.compile(r"((?:(?<![\w.])[0-9]+|(?<=\*))[·⋅∙•\u0387](?!10(?:\^|\*\*|[⁺⁻⁰¹²³⁴⁵⁶⁷⁸⁹]))[0-9]++(?!\.))")
 _FRACTION = re.compile("[¼½¾⅐-⅞]")
 
 NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
@@ -47,40 +42,16 @@ def decode(data: bytes) -> tuple[str, tuple[str, ...]]:
     """The text with plain line ends, and a note if its encoding had to be guessed."""
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"{\\rtf", b"%PDF", b"\x1f\x8b")):
         raise InputError("this is an office document or an archive; save it as plain text (a table as CSV)")
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding is None and data.count(0) > len(data) // 4:
-        encoding = "utf-16-be" if data[::2].count(0) > data[1::2].count(0) else "utf-16-le"
-    notes: tuple[str, ...] = ()
-    try:
-        text = data.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        if encoding:
-            raise InputError("this is not a text file, or it is cut short") from None
-        text, name = _legacy(data.removeprefix(codecs.BOM_UTF8))
-        notes = (f"The file was read as {name}. If letters look wrong, save it as UTF-8.",)
+    import chardet
+
     # DOS editors end a file with Ctrl-Z.
-    text = plain_lines(text).rstrip("\x1a\0")
-    if "\0" in text:
+    found = chardet.detect(data.rstrip(b"\x1a"), max_bytes=limits.FILE_BYTES, include_encodings=_ENCODINGS)["encoding"]
+    if found is None or "\0" in (text := plain_lines(data.decode(found, errors="replace")).rstrip("\x1a\0")):
         raise InputError("this is not a text file")
+    guessed = found.startswith("Windows") or "\ufffd" in text
+    notes = (f"The file was read as {found}. If letters look wrong, save it as UTF-8.",) * guessed
     # Text copied from a web page may keep its Markdown fence. Line numbers stay as they are.
     return re.sub(r"(?m)^```\w*[ \t]*$", "", text) if text.lstrip().startswith("```") else text, notes
-
-
-def _legacy(data: bytes) -> tuple[str, str]:
-    """Text that is not UTF-8, and the name of the likeliest encoding."""
-    mixed = data.decode("utf-8", errors="surrogateescape")
-    stray = re.compile("[\udc80-\udcff]")
-    if 2 * len(stray.findall(mixed)) < len(re.findall("[^\0-\x7f]", mixed)):
-        text = stray.sub(lambda m: bytes([ord(m[0]) & 0xFF]).decode("cp1252", errors="replace"), mixed)
-        return text, "UTF-8 with stray bytes"
-    # Accented letters stand inside Latin words; Greek symbols stand alone. Failing that, Windows knows its own page.
-    letter = rb"[\xc0-\xd6\xd8-\xf6\xf8-\xfe]"
-    alone = len(re.findall(rb"(?<![A-Za-z\xc0-\xff])" + letter + rb"(?![A-Za-z\xc0-\xff])", data))
-    system = locale.getencoding()
-    page = system if re.fullmatch("cp(125.|9..)", system) else "cp1252"
-    if 2 * alone > len(re.findall(letter, data)) + 1 and page == "cp1252":
-        page = "cp1253"
-    return data.decode(page, errors="replace"), f"Windows code page {page[2:]}"
 
 
 def plain_lines(text: str) -> str:
@@ -88,9 +59,18 @@ def plain_lines(text: str) -> str:
 
 
 def normalise(text: str) -> str:
-    """Mathematics pasted from a paper, in keyboard characters. Greek letters stay."""
+    """Mathematics pasted from a paper, in keyboard characters. Greek letters stay, and so does an ambiguous 0·5."""
     if text.isascii():
         return text
+    return "".join(part if k % 2 else _on_keyboard(part) for k, part in enumerate(RAISED_POINT.split(text)))
+
+
+def raised_point_advice(text: str) -> str:
+    whole, part = map(shorten, re.split("[^0-9]", text))
+    return f"'{shorten(text)}' is ambiguous; write {whole}.{part} for a decimal, or {whole}*{part} for a product"
+
+
+def _on_keyboard(text: str) -> str:
     # Before NFKC, which would turn x² into the name x2, and 1½ into 11/2.
     text = _SUPERSCRIPT.sub(lambda m: f"^{m[0]}" if m[0].isdigit() else f"^({m[0]})", text)
     text = _FRACTION.sub(r"(\g<0>)", text)

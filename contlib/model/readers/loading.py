@@ -48,13 +48,13 @@ def load(name_or_path: str | os.PathLike[str]) -> Model:
         raise InputError(f"load takes a name or a path, not {type(name_or_path).__name__}; see make_model")
     name = os.fspath(name_or_path)
     path = Path(os.path.expanduser(name))
-    is_bundled = name in bundled() and not os.path.isfile(path)
-    if not is_bundled and not (name and os.path.exists(path)):
+    if name in bundled() and not os.path.isfile(path):
+        return from_document(read_toml(bundled_files()[name].read_text(encoding="utf-8")))
+    if not (name and os.path.exists(path)):
         raise _not_found(name, path)
     try:
-        data = read_bytes(bundled_files()[name] if is_bundled else path)
         with bounded_depth():
-            return _read(data, path)
+            return _read(path)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
 
@@ -73,8 +73,8 @@ def _not_found(name: str, path: Path) -> InputError:
     return InputError(f"no such file: {shorten(name, 200)}" + (f"; {hint}" if hint.startswith("did you") else ""))
 
 
-def _read(data: bytes, path: Path) -> Model:
-    text, guessed = decode(data)
+def _read(path: Path) -> Model:
+    text, guessed = decode(read_bytes(path))
     try:
         return _parse(text, path, guessed)
     except InputError as error:

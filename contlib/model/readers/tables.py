@@ -4,7 +4,6 @@ import csv
 import io
 import os
 import re
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -14,13 +13,18 @@ from ...support.frozen import Frozen
 from ..expressions.text import decode, normalise, read_bytes, shorten
 from ..model import Model
 from ..values import as_number
-from .summaries import Entry, summaries
 
 _LABELS = "name label id scenario case set run site note notes comment comments remark remarks description".split()
 _SPACED = re.compile(r"[-+]?[1-9][0-9]{0,2}( [0-9]{3})+([.,][0-9]+)?")
 _COMMA = re.compile(r"[-+]?[0-9]*,[0-9]+([eE][-+]?[0-9]+)?")
 _POINT = re.compile(r"[-+]?[0-9]*\.[0-9]+([eE][-+]?[0-9]+)?")
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+# The labels that spreadsheets give to totals, spreads and footnotes. A mean or a maximum is a set like any other.
+_NO_SET = re.compile(
+    r"((grand|sub|sous)[ -]?)?(totals?|totale|totaal|sum|summe|somme|gesamt\w*|count|sd|sem?|stdev|variance)\W*"
+    r"|(sources?|notes?):.*|[*†].*",
+    re.IGNORECASE,
+)
 
 Lines = list[tuple[int, list[str]]]
 
@@ -40,8 +44,8 @@ def read_parameter_table(path: str | os.PathLike[str], model: Model) -> list[Row
     `line` is the row's line in the file, from 1. `label` joins its cells under a heading such as "name" or "label",
     and is "" without one. `values` is ready for `model.with_parameters(**row.values)`; an empty cell is left out, so
     the model's own value holds. `error` is "" for a good row; otherwise it says which cell is wrong, and the row must
-    be reported and not run. So must a total, a mean or a footnote. A row that only may be one has a `doubt`, and is run
-    with that as a warning. A fault of the whole table raises InputError.
+    be reported and not run. So must one that is labelled as a total or a footnote. A row whose label may have been
+    decoded wrongly has a `doubt`, and is run with that as a warning. A fault of the whole table raises InputError.
     """
     try:
         text, notes = decode(read_bytes(Path(path).expanduser()))
@@ -52,40 +56,8 @@ def read_parameter_table(path: str | os.PathLike[str], model: Model) -> list[Row
         comma = _decimal_comma(lines, columns, delimiter)
     except InputError as error:
         raise InputError(f"{os.fspath(path)}: {error}") from None
-    rows = _without_summaries([_row(line, cells, columns, comma) for line, cells in lines], lines, columns, text)
-    if notes and not all(row.label.isascii() for row in rows):
-        warnings.warn(f"{os.fspath(path)}: {notes[0]}", stacklevel=2)
-    return rows
-
-
-def _without_summaries(rows: list[Row], lines: Lines, columns: list[str | None], text: str) -> list[Row]:
-    empty = [not line.strip(' \t,;|"') for line in text.split("\n")]
-    # Where empty lines part most rows, they set none apart.
-    telling = 2 * sum(empty[row.line - 2] for row in rows) <= len(rows)
-    entries = {
-        i: Entry(
-            row.label,
-            row.values,
-            {name: _rounding(cell) for name, cell in zip(columns, cells) if name},
-            telling and empty[row.line - 2],
-        )
-        for i, (row, (_, cells)) in enumerate(zip(rows, lines))
-        if not row.error
-    }
-    rows = list(rows)
-    for i, verdict in zip(entries, summaries(list(entries.values()))):
-        place = f"line {rows[i].line}: " + (f"'{shorten(rows[i].label)}'" if rows[i].label else "this row")
-        if verdict and verdict.sure:
-            error = f"{place} is {verdict.what}, not a parameter set; to screen it all the same, give it another name"
-            rows[i] = replace(rows[i], values=Frozen(), error=error)
-        elif verdict:
-            rows[i] = replace(rows[i], doubt=f"{place} was screened, but may be {verdict.what}, not a parameter set")
-    return rows
-
-
-def _rounding(cell: str) -> float:
-    match = re.fullmatch(r"[-+]?[0-9]*(?:[.,]([0-9]*))?(?:[eE]([-+]?[0-9]{1,2}))?", normalise(cell))
-    return 0.5 * 10.0 ** (int(match[2] or 0) - len(match[1] or "")) if match else 0.0
+    rows = [_row(line, cells, columns, comma) for line, cells in lines]
+    return [replace(row, doubt=notes[0]) if notes and not row.label.isascii() else row for row in rows]
 
 
 def _name(cell: str, model: Model) -> str | None:
@@ -177,6 +149,8 @@ def _row(line: int, cells: list[str], columns: list[str | None], comma: bool) ->
     label = " ".join(cell for name, cell in zip(columns, cells) if name is None and cell)
     values = {}
     try:
+        if _NO_SET.fullmatch(label):
+            raise InputError(f"'{shorten(label)}' is not a parameter set; to screen this row, give it another name")
         if any(cells[len(columns) :]):
             advice = "with decimal commas, separate cells by semicolons"
             raise InputError(f"{len(cells)} cells under {len(columns)} headings; {advice}")

@@ -5,7 +5,7 @@ import tomllib
 
 from ...errors import InputError
 from ..expressions import limits
-from ..expressions.text import NAME, normalise, shorten
+from ..expressions.text import NAME, RAISED_POINT, normalise, raised_point_advice, shorten
 from ..values import comma_advice
 from .document import Document
 
@@ -92,6 +92,8 @@ def _explain(message: str, lines: list[str]) -> InputError:
         cause = f'an expression needs quotes: {shorten(key)} = "{shorten(value)}"'
     elif comma := re.search(r"(?<![\w.])-?[0-9][0-9.]*(,[0-9][0-9.]*)+", bare):
         cause = comma_advice(comma[0])
+    elif raised := RAISED_POINT.search(re.sub(r'"[^"]*"|#.*', "", value)):
+        cause = raised_point_advice(raised[0])
     elif value.count('"') % 2:
         cause = "a quotation mark is missing"
     elif "\\" in value and "escape" in cause.lower():

@@ -50,6 +50,9 @@ def test_encodings(tmp_path, encoding, ending):
         ("0.001", '"0.001"'),
         ("0.001", '"1/1000"'),
         ("0.001", "1×10⁻³"),
+        ("0.001", "1·10⁻³"),
+        ("0.001", '"0.0005·2"'),
+        ("*", "·"),
         ("inf", "∞"),
         ('"eaten - y"', "“eaten - y”"),
         ('y = "eaten', "y' = \"eaten"),
@@ -62,7 +65,7 @@ def test_typed_and_pasted(tmp_path, old, new):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "cp1253"])
 def test_greek_names(tmp_path, encoding):
-    text = '[variables]\nx = 1\n[parameters]\nβ = 2\nμ = 3\n[equations]\nx = "β - µ*x"\n'
+    text = '# θηρευτής και θήραμα\n[variables]\nx = 1\n[parameters]\nβ = 2\nμ = 3\n[equations]\nx = "β - µ*x"\n'
     model = read(tmp_path, text.encode(encoding)).with_parameters(**{"\N{MICRO SIGN}": 4})
     assert [(p.name, p.value) for p in model.parameters] == [("β", 2), ("μ", 4)]
 
@@ -74,6 +77,11 @@ def test_greek_names(tmp_path, encoding):
         ("0.001", '"1,000"', "or 1000, if it separates thousands"),
         ("initial = 0.5", "initial = 0,5", "with a point"),
         ("[-1, 3]", "[0,5, 1,5]", "parameters.r.range.*with a point"),
+        ("0.001", "0·001", "line 9.*'0·001' is ambiguous; write 0.001 for a decimal"),
+        ("0.001", '"0·001"', "parameters.k: '0·001' is ambiguous"),
+        ("[-1, 3]", "[0, 3·5]", "'3·5' is ambiguous"),
+        ("eaten - y", "eaten - 1·5·y", "equations.y.*'1·5' is ambiguous"),
+        ("eaten - y", "eaten - y*·5", "equations.y.*'·5' is ambiguous"),
         ("[-1, 3]", "[3, 1]", "reversed"),
         ("[-1, 3]", "[1, 1]", "empty"),
         ("0.001", "nan", "parameters.k: 'nan' is not a finite number"),

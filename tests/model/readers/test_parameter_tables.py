@@ -39,8 +39,9 @@ def test_dialects(read, text, encoding):
     assert found == [("low", {"r": 0.5, "β": -2}, ""), ("high", {"r": 1500, "β": 0.001}, "")]
 
 
-def test_an_accountants_negative_is_not_read_as_positive(read):
-    assert "ambiguous" in read("r\n(0.5)\n")[0].error
+@pytest.mark.parametrize("cell", ["(0.5)", "0·5", "−12⋅25", "1·5×10⁻³", "2×10−3"])
+def test_an_ambiguous_cell_is_not_read(read, cell):
+    assert "ambiguous" in read(f"r\n{cell}\n")[0].error
 
 
 def test_one_column_with_decimal_commas(read):
@@ -76,52 +77,20 @@ SITES = "site,r,x\nnorth,1,2\nsouth,0.5,3\neast,0.8,4\n"
 
 
 @pytest.mark.parametrize(
-    "footer",
-    [
-        "Total,2.3,9",
-        "GRAND TOTAL:,2.3,",
-        "Total,99,99",
-        "Summe,2.3,9\nMittelwert,0.77,3",
-        "All sites,2.3,9",
-        "Mean,0.767,3\nSD,0.25,1\nn,3,3",
-        "Min,0.5,2\nMedian,0.8,3\nMax,1,4",
-        "Média,0.8,3",
-        ",2.3,9",
-        ",2.3,9\n,0.77,3",
-        "\nYhteensä,2.3,9",
-        "Source: field notes,,",
-        ",,\nDraft,,",
-        "Total,2.3,9\nRates are per day,,",
-    ],
+    "footer", ["Total,2.3,9", "GRAND TOTAL:,2.3,", "Summe,2.3,9\nSD,0.25,1", "Source: field notes,,", "* per day"]
 )
-def test_a_summary_or_footnote_is_no_parameter_set(read, footer):
+def test_a_total_or_footnote_is_no_parameter_set(read, footer):
     rows = read(f"{SITES}{footer}\n")
     assert [row.label for row in rows if not row.error] == ["north", "south", "east"]
     assert all(f"line {row.line}" in row.error and "not a parameter set" in row.error for row in rows[3:])
 
 
-def test_subtotals_and_a_total_on_top(read):
-    rows = read("name,r\nTotal,17\na,1\nb,2\nnorth total,3\nc,6\nd,8\nsouth total,14\n")
-    assert [row.label for row in rows if not row.error] == list("abcd")
+def test_sets_that_only_look_like_summaries(read):
+    assert not any(row.error for row in read(SITES + "total exclusion,0,1\nmean,0.77,3\nwest,2.3,9\nbaseline,,\n"))
 
 
-@pytest.mark.parametrize(
-    "text",
-    [
-        "name,r\nmin,1\nmean,2\nmax,3\n",
-        "r\n1\n2\n3\n",
-        "name,r\nn1,1\nn2,5\nn3,2\n",
-        "r\n\n1\n\n2\n\n3\n",
-        "name,r\nbaseline,\nlow,1\nhigh,3\nmiddle,2\n",
-        SITES + "total exclusion,0,1\nmax,5,5\n",
-    ],
-)
-def test_sets_that_only_look_like_summaries(read, text):
-    assert not any(row.error or row.doubt for row in read(text))
-
-
-def test_a_row_that_may_be_a_sum_is_screened_with_a_warning(tmp_path):
-    (tmp_path / "t.csv").write_text(SITES + "west,2.3,9\n")
+def test_a_label_whose_encoding_was_guessed_has_a_warning(tmp_path):
+    (tmp_path / "t.csv").write_text("site,r\nBern,1\nZürich,2\n", encoding="cp1252")
     found = screen(MODEL, {"β": (1, 2)}, tmp_path / "t.csv", cycles=False, check=False, jobs=1)
-    assert not any(one.error for one in found.sets)
-    assert [[warning.kind for warning in one.warnings] for one in found.sets] == [[], [], [], ["doubtful_row"]]
+    assert [one.label for one in found.sets] == ["Bern", "Zürich"]
+    assert [[warning.kind for warning in one.warnings] for one in found.sets] == [[], ["doubtful_row"]]
