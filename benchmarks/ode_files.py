@@ -196,7 +196,7 @@ def judge(path, answer):
     signal.signal(signal.SIGPROF, too_long)
     signal.setitimer(signal.ITIMER_PROF, OWN_SECONDS)
     try:
-        model = contlib.load(path)
+        model = contlib.load(path, as_xppaut=True)
         if answer["status"] == "runs":
             return compare(model, answer, list(aux_names(path)))
         return ("wrong", "a map was read") if answer["status"] == "map" else ("undecided", "XPPAUT's methods differ")

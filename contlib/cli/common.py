@@ -32,6 +32,7 @@ def add_model_arguments(parser: argparse.ArgumentParser) -> None:
         "--range", metavar="NAME=LO:HI", help="where to seek a variable's equilibria; repeatable", **many
     )
     group.add_argument("--nonnegative", action="store_true", help="no variable is below zero")
+    group.add_argument("--as-xppaut", action="store_true", help="take XPPAUT's reading of a misleading .ode line")
     add_json_argument(parser)
 
 
@@ -40,7 +41,7 @@ def model_from(args: argparse.Namespace) -> Model:
     ranges = _once("--range", [_parse_range("--range", text, infinite=True) for text in args.range])
     from ..model.readers.loading import load
 
-    model = load(args.model)
+    model = load(args.model, as_xppaut=args.as_xppaut)
     if args.scenario is not None:
         model = model.with_scenario(args.scenario)
     if values:

@@ -5,6 +5,8 @@ from __future__ import annotations
 import argparse
 import io
 import sys
+import textwrap
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -30,14 +32,22 @@ def run(args: argparse.Namespace) -> int:
     model = model_from(args)
     if target and target.exists() and Path(args.model).exists() and target.samefile(args.model):
         raise InputError(f"'{args.output}' is the model itself, whose comments would be lost; choose another name")
-    text = write_text(model.to_latex() if target and target.suffix.lower() == ".tex" else model.to_toml(), target)
+    toml = _comments("#", model.notes) + model.to_toml()
+    latex = target and target.suffix.lower() == ".tex"
+    text = write_text(_comments("%", model.notes) + model.to_latex() if latex else toml, target)
     if args.json:
-        print_json({"toml": model.to_toml(), "notes": list(model.notes)})
+        print_json({"toml": toml, "notes": list(model.notes)})
     elif target is None:
         _print_utf8(text)
     if target:
         tell(f"Wrote {args.output}")
     return 0
+
+
+def _comments(mark: str, notes: Sequence[str]) -> str:
+    # TOML allows no control character in a comment.
+    plain = ("".join(c if c.isprintable() else " " for c in note) for note in notes)
+    return "".join(f"{mark} {line}\n" for note in plain for line in textwrap.wrap(note, 118)) + "\n" * bool(notes)
 
 
 def _print_utf8(text: str) -> None:

@@ -113,7 +113,8 @@ def _decode(value: Any, arrays: bytes, model: Model) -> Any:
 def to_bytes(diagram: DiagramData) -> bytes:
     arrays = bytearray()
     document = {"format": FORMAT, "version": VERSION, "degree": basis.DEGREE, "model": diagram.model.to_toml()}
-    text = json.dumps(document | {"diagram": _encode(diagram, arrays)}, allow_nan=False, separators=(",", ":"))
+    document |= {"notes": diagram.model.notes, "diagram": _encode(diagram, arrays)}
+    text = json.dumps(document, allow_nan=False, separators=(",", ":"))
     file = io.BytesIO()
     with zipfile.ZipFile(file, "w") as archive:
         # A bare ZipInfo carries no date, so the same diagram gives the same bytes.
@@ -183,6 +184,7 @@ def read_diagram(path: str | os.PathLike[str]) -> DiagramData:
             model = make_model(document["model"])
         except InputError as error:
             raise InputError(f"'{path}' holds a model that cannot be read: {error}") from None
+        model = model._with_notes(map(str, document.get("notes", model.notes)))
         diagram: DiagramData = _decode(document["diagram"], arrays, model._following(_varied(document)))
         _check(diagram)
     except _Newer as error:

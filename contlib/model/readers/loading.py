@@ -21,13 +21,16 @@ def bundled() -> tuple[str, ...]:
     return tuple(bundled_files())
 
 
-def load(name_or_path: str | os.PathLike[str]) -> Model:
+def load(name_or_path: str | os.PathLike[str], *, as_xppaut: bool = False) -> Model:
     """Read a model.
 
     Parameters
     ----------
     name_or_path : str or PathLike
         The name of a bundled model, or a TOML, XPPAUT (.ode) or SBML (.xml, .sbml) file.
+    as_xppaut : bool, optional
+        Take XPPAUT's reading of a line that plainly says something else, such as 1 for ``par a=1/2``. Without this,
+        such a line is refused. Other formats are not affected.
 
     Returns
     -------
@@ -54,7 +57,7 @@ def load(name_or_path: str | os.PathLike[str]) -> Model:
         raise _not_found(name, path)
     try:
         with bounded_depth():
-            return _read(path)
+            return _read(path, as_xppaut)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
 
@@ -73,15 +76,15 @@ def _not_found(name: str, path: Path) -> InputError:
     return InputError(f"no such file: {shorten(name, 200)}" + (f"; {hint}" if hint.startswith("did you") else ""))
 
 
-def _read(path: Path) -> Model:
+def _read(path: Path, as_xppaut: bool) -> Model:
     text, guessed = decode(read_bytes(path))
     try:
-        return _parse(text, path, guessed)
+        return _parse(text, path, guessed, as_xppaut)
     except InputError as error:
         raise InputError(". ".join([str(error), *guessed])) from None
 
 
-def _parse(text: str, path: Path, guessed: tuple[str, ...]) -> Model:
+def _parse(text: str, path: Path, guessed: tuple[str, ...], as_xppaut: bool) -> Model:
     """The suffix decides the format. Without a known one, the content does."""
     if not text.strip():
         raise InputError("the file is empty")
@@ -97,5 +100,5 @@ def _parse(text: str, path: Path, guessed: tuple[str, ...]) -> Model:
     if suffix == ".ode" or (not known and _EQUATION.search(text) and not _SECTION.search(text)):
         from .xpp.reader import read_xpp
 
-        return read_xpp(text, path.parent, guessed)
+        return read_xpp(text, path.parent, guessed, as_xppaut=as_xppaut)
     return from_document(read_toml(text), guessed)

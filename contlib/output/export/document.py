@@ -57,7 +57,9 @@ def to_json(document: Any) -> str:
 
 def _model(model: Model) -> dict[str, Any]:
     values = {p.name: p.value for p in model.parameters}
-    return jsonable({"title": model.title, "variables": model.variable_names, "parameters": values})
+    return jsonable(
+        {"title": model.title, "variables": model.variable_names, "parameters": values, "notes": model.notes}
+    )
 
 
 def _point(point: Point, label: str) -> dict[str, Any]:

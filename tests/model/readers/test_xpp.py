@@ -1,11 +1,14 @@
 """XPPAUT files. The values of formulas are those that xppaut itself prints for them."""
 
+import json
 import os
+import re
 
 import numpy as np
 import pytest
 
-from contlib import diagram, make_model, simulate
+from contlib import diagram, load_diagram, make_model, simulate
+from contlib.cli.main import main
 from contlib.errors import InputError
 from contlib.model.expressions.compiled import Function
 from contlib.model.readers.loading import load
@@ -13,9 +16,9 @@ from contlib.model.readers.loading import load
 
 @pytest.fixture
 def read(tmp_path):
-    def read(text, name="m.ode"):
+    def read(text, name="m.ode", **options):
         (tmp_path / name).write_text(text)
-        return load(tmp_path / name)
+        return load(tmp_path / name, **options)
 
     return read
 
@@ -59,7 +62,7 @@ def field(model):
     ],
 )
 def test_formula(read, formula, expected):
-    assert field(read(f"par a=2\nx'=x+({formula})\n"))[0] == pytest.approx(expected, rel=1e-7)
+    assert field(read(f"par a=2\nx'=x+({formula})\n", as_xppaut=True))[0] == pytest.approx(expected, rel=1e-7)
 
 
 def test_statements(read):
@@ -116,37 +119,100 @@ def test_delay(read):
 
 
 @pytest.mark.parametrize(
-    ("lines", "rates", "notice"),
+    ("lines", "rates", "message"),
     [
-        ("par a=1/2\nx'=a", [1], "a=1/2 is 1"),
+        ("par a=1/2\nx'=a", [1], "line 1 (a is 1, not 1/2)"),
+        ("par a=1 / 2,b=3\nx'=a+b", [4], "a is 1, not 1 / 2"),
+        ("par a=10 000\nx'=a", [10], "a is 10, not 10 000"),
+        ("par a=2·5\nx'=a", [2], "a is 2, not 2·5"),
         ("par a= 7,b=3\nx'=a+b", [3], "a space follows"),
-        ("par a=2 # b=5\nx'=a+b", [7], "b=5"),
-        ("x'=x\nx(0)=1/2", [1], "x starts at 1"),
-        ("par a=3\nx'=x\nx(0)=a", [0], "x starts at 0"),
+        ("x'=x\ninit x=2*pi", [2], "x is 2, not 2*pi"),
+        ("x'=1\nset s {x=1/2}", [1], "line 2 (x is 1, not 1/2)"),
+        ("x'=t\n@ t0=1/2", [1], "t0 is 1, not 1/2"),
+        ("x'=x\nx(0)=1/2", [1], "x starts at 1, not 1/2"),
+        ("par a=3\nx'=x\nx(0)=a", [0], "x starts at 0, not a"),
+        ("x'=x-delay(x,1)*0\nx(0)=cos(t)", [0], "x starts at 0, not cos(t)"),
         ("x'=x\nx(0) = -4", [0], "no space between"),
         ("x'=x\nx(0)=4 # prey", [0], "no comment after"),
         ("x'=x\nx (0)=4", [0], "the space before"),
+        ("x'=x\npar x(0)=4", [0], "a list of parameters"),
         ("x'=x\ninit\tx=4", [0], "a tab follows"),
-        ("x'=x\ny'=y\ninit x=1;y=2", [1, 0], "Line 3 (y)"),
-        ("x'=x\n# rate \\alpha\ninit x=4", [0], "Line 3 (init x=4)"),
-        ("x'=x\nData follow\ninit x=4", [0], "ends here"),
-        ("Model of pools\nx'=1\nTime in hours\n-----\nEquations end", [1], "Lines 1 (Model of pools), 3"),
+        ("x'=x\ny'=y\ninit x=1;y=2", [1, 0], "line 3 (y)"),
+        ("x'=x\n# rate \\alpha\ninit x=4", [0], "line 3 (init x=4)"),
+        ("x'=x\npar a=1 # \\alpha\ninit x=4", [0], "line 3 (init x=4)"),
+        ("x'=1\\ +2\n+4", [5], "line 1 (+2)"),
+        ("x'=x\nData follow\ninit x=4", [0], "for 'done'"),
+        ("x'=1-x\n  -x^2", [1], "line 2 (-x^2)"),
+        ("x'=1-x\n  + 2*a\npar a=1", [1], "line 2 (+ 2*a)"),
+        ("x'=1-x\n  - exp(x)", [1], "line 2 (- exp(x))"),
+        ("x'=if(x-1<0)then(1)else(2)", [2], "x-(1<0), not (x-1)<0"),
+        ("x'=(2*x>=-1&x<3)", [1], "2*(x>=-1), not (2*x)>=-1"),
+        ("f(u)=u<1+(2*u)\nx'=f(3)", [6], "line 1 ((u<1)+(2*u), not u<(1+(2*u)))"),
+        ("x'=(-x<1)", [-1], "-(x<1), not -x<1"),
+        ("x'=(1<x<2)", [1], "(1<x)<2"),
         ("par v=7\nf(u, v)=u-v\nx'=f(3,1)", [-4], "v in f"),
-        ("c=3\n!b=c\nx'=b-x", [0], "0 in a derived parameter"),
+        ("c=3\n!b=c\nx'=b-x", [0], "in a derived parameter XPPAUT takes 0"),
+        ("c=5\nx'=x\nglobal 0 t {x=c+1}", [1], "in a reset at the start"),
+        ("u[1..2]'=u[j]\nu[2..1](0)=7", [0, 0], "rising range"),
+        ("u[1..2]'=u[j]\nv[1..2]'=v[j]\ninit u[1..2]=3,v[1..2]=4", [3, 0, 4, 4], "one range only"),
+        ("par n=2\nu[1..n]'=[j]-u[j]", [1, 0], "reads [1..0]"),
+        ("x'=1\nglobal 1 x>.4 {x=0}", [1], "never fires"),
+        ("table f % 3 0 2*pi t\nx'=f(1)", [1], "a table's bounds"),
+        ("table f comma.tab\nx'=f(1)", [2], "comma.tab has '2,5'"),
+        ("table f short.tab\nx'=f(2)", [2], "2 of its 3 values"),
+        ("x'=x\n#include inner.txt\ninit x=4", [4], "line 2 (inner.txt): line 1 (Data follow)"),
+    ],
+    ids=lambda value: value[:24] if isinstance(value, str) else "",
+)
+def test_a_misread_line_is_refused_unless_xppauts_reading_is_asked_for(read, tmp_path, lines, rates, message):
+    for name, text in {
+        "comma.tab": "2\n0\n1\n0\n2,5",
+        "short.tab": "3\n0\n2\n1\n2",
+        "inner.txt": "Data follow\na=1",
+    }.items():
+        (tmp_path / name).write_text(text)
+    with pytest.raises(InputError, match=f"(?s){re.escape(message)}.*--as-xppaut"):
+        read(lines + "\n")
+    model = read(lines + "\n", as_xppaut=True)
+    assert field(model._whole) == pytest.approx(rates)
+    assert message.lower() in " ".join(model.notes).lower()
+
+
+def test_every_misread_line_is_named_at_once_and_before_the_faults_that_it_causes(read):
+    with pytest.raises(InputError, match="(?s)line 1 .*line 3 ") as caught:
+        read("par a=1/2\nx'=b\nDefinitions follow\nb=1\n")
+    assert "unknown" not in str(caught.value)
+
+
+def test_notes_reach_the_json_a_saved_diagram_and_a_converted_file(read, tmp_path, capsys):
+    (note,) = read("par a=1/2,b=1\nx'=a-b*x\n", as_xppaut=True).notes
+    source, saved, converted = (str(tmp_path / name) for name in ("m.ode", "m.contlib", "m.toml"))
+    for command in (["equilibria"], ["simulate", "--time", "1"], ["diagram", "--vary", "b=1:2", "--save", saved]):
+        assert main([*command, source, "--as-xppaut", "--json"]) == 0
+        assert json.loads(capsys.readouterr().out)["model"]["notes"] == [note]
+    assert load_diagram(saved).model.notes == (note,)
+    assert main(["convert", source, "--as-xppaut", "-o", converted]) == 0
+    comments = re.findall("^# (.*)", (tmp_path / "m.toml").read_text(), re.MULTILINE)
+    assert " ".join(comments) == note and load(converted).parameter_values == {"a": 1, "b": 1}
+
+
+@pytest.mark.parametrize(
+    ("lines", "rates", "notice"),
+    [
+        ("par a=2 # b=5\nx'=a+b", [7], "b=5"),
+        ("x'=x\nx(0)=sin(t)", [0], "x starts at 0"),
+        ("x'=x\n# off \\\ninit x=4", [0], "Line 3 (init x=4)"),
+        ("Model of pools\nx'=1\n-----\n* Currents\n- x is prey", [1], "Line 1 (Model of pools), line 3"),
+        ("x'=(not(x)<1)", [0], "not takes in"),
         ("@ t0=3\nx'=t", [3], "t0=3"),
         ("@ t0=3\n!b=t+1\nx'=b", [1], "with t = 0"),
         ("par 5ht=4,k-1=7\nx'=5ht*k-1", [28], "5ht is _5ht"),
         ("u[-1..1]'=u[j]+[j]", [-1, 0, 1], "u-1 is u_1"),
         ("u[1..2]'=u[j]\nu[1..2](0)=7\ninit u1=3", [7, 7], "Line 3 (u1)"),
-        ("u[1..2]'=u[j]\nu[2..1](0)=7", [0, 0], "rising range"),
-        ("u[1..2]'=u[j]\nv[1..2]'=v[j]\ninit u[1..2]=3,v[1..2]=4", [3, 0, 4, 4], "one range only"),
-        ("par n=2\nu[1..n]'=[j]-u[j]", [1, 0], "read as [1..0]"),
         ("u[1..1]'=b-u1\nu[1..1](0)=3\n!b=u1", [-3], "computed once"),
         ("x'=x\nglobal 0 t {x=x+1}", [2], "at the start only"),
-        ("c=5\nx'=x\nglobal 0 t {x=c+1}", [1], "0 in a reset at the start"),
         ("c=5\nd=t\nx'=x\nglobal 0 d {x=c+1}", [6], "at the start only"),
         ("par a=0\nx'=a\nglobal 0 t {a=3}", [3], "at the start only"),
-        ("x'=1\nglobal 1 x>.4 {x=0}", [1], "never fires"),
         ("x'=1\naux r=ran(1)", [1], "r (line 2)"),
     ],
     ids=lambda value: value[:24] if isinstance(value, str) else "",
@@ -161,6 +227,8 @@ def test_a_surprise_is_computed_as_in_xppaut_with_a_notice(read, lines, rates, n
     ("lines", "rates"),
     [
         ("u[3..1]'=[j]-u[j]", [3, 2, 1]),
+        ("x'=2*(x<1)+(x^2>-1&(x-1)<=(2*x))+if(x==0|x>1)then(1)else(0)", [4]),
+        ("par a=1.5., b=2 /ms\nx'=a*b", [3]),
         ("int[1..2]'=[j]-int[j]", [1, 2]),
         ("% a comment [12]\n%[1..2]\nu[j]'=[j]-u[j]\n% the end\nv'=3-v", [1, 2, 3]),
         ("u[0..2]'=u[j]\ninit u0=1\nu[1..2](0)=u[j-1]+1", [1, 2, 1]),

@@ -54,7 +54,7 @@ class Formulas:
         # While this is set, a divisor that is 0 at its values is treated as in XPPAUT.
         self.dividing: Constants | None = None
         tokens = token_pattern([*file.quantities, *file.functions, *file.tables])
-        self.parse = cache(lambda formula: parse(formula, tokens))
+        self._parsed = cache(lambda formula: parse(formula, tokens))
         self._definitions: dict[str, str] = {}
         self._tables: dict[str, Table] = {}
         self._entry = cache(self._table_entry)
@@ -68,6 +68,13 @@ class Formulas:
     def exhausted(self) -> bool:
         return self._steps > limits.TOKENS
 
+    def parse(self, row: int, formula: str) -> Node:
+        tree, readings = self._parsed(formula)
+        if readings:
+            message = "XPPAUT compares only the nearest operands; put brackets round the sides, or round the comparison"
+            self.file.notices.misread(row, readings[0], message)
+        return tree
+
     def rewrite(self, row: int, formula: str | Node, scope: Scope | None = None, early: str = "") -> Text:
         """`scope` replaces quantities, or t, also inside functions.
 
@@ -77,7 +84,7 @@ class Formulas:
         self._row, self._scope, self._early = row, scope or {}, early
         try:
             with within(f"line {row}"):
-                return self._text(self.parse(formula) if isinstance(formula, str) else formula, {})
+                return self._text(self.parse(row, formula) if isinstance(formula, str) else formula, {})
         finally:
             self._row, self._scope, self._early, depth = outer
             del self._active[depth:]
@@ -159,7 +166,8 @@ class Formulas:
     def _quantity(self, name: str) -> Text:
         kind = self.names.kind(name)
         if (kind == "fixed" and self._early) or (kind == "derived" and self._early == "a table"):
-            self._notice(name, f"this is 0 in {self._early}, as in XPPAUT, which has not yet computed it there")
+            message = f"in {self._early} XPPAUT takes 0 for this, and not its value; write its formula out"
+            self.file.notices.misread(self._row, name, message)
             return ZERO
         if kind == "variable" and self._early == "a table":
             raise InputError(f"a table is a function of t and the parameters, and cannot hold the variable '{name}'")
@@ -205,11 +213,11 @@ class Formulas:
             if " " not in formal or not own:
                 local.setdefault(formal.strip(), arg)
             elif arg.text != (own if own != "t" else self.time.text):
-                message = "an argument with a space beside it is not passed, as in XPPAUT; the model's own is used"
-                self.file.notices.add(row, f"{own} in {name}", message)
+                message = "XPPAUT takes the model's own quantity, and not the argument, which has a space beside it"
+                self.file.notices.misread(row, f"{own} in {name}", message)
         self._enter(f"{name}()")
         with within(f"in {name} (line {row})") if len(self._active) <= 2 else nullcontext():
-            result = self._text(self.parse(body), local)
+            result = self._text(self.parse(row, body), local)
         self._active.pop()
         return result
 

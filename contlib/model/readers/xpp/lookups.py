@@ -14,7 +14,7 @@ from ...expressions.text import shorten
 from .parsing.lines import Folder
 from .parsing.notices import Notices
 from .parsing.statements import Entry
-from .parsing.values import SIGNED, leading_number
+from .parsing.values import PLAIN_NUMBER, SIGNED, leading_number
 
 _POINTS = 10**9  # of a formula, which is never stored
 _STRAIGHT = 1e-13  # second differences below this share of the values are rounding, so the points lie on one line
@@ -37,8 +37,8 @@ def read_table(entry: Entry, folder: Folder, notices: Notices) -> Table:
         if len(fields) < 4:
             raise InputError("write table name % points low high formula")
         if not all(map(SIGNED.fullmatch, fields[:3])):
-            message = "only the number at the start of each of a table's bounds counts, as in XPPAUT"
-            notices.add(entry.row, " ".join(fields[:3]), message)
+            message = "XPPAUT takes only the number at the start of each of a table's bounds; write plain numbers"
+            notices.misread(entry.row, " ".join(fields[:3]), message)
         return _grid(fields[:3], _POINTS)._replace(formula=fields[3])
     lines = [line.strip() for line in folder.read(entry.text).rstrip().split("\n")]
     style = lines[0][:1] if lines[0][:1] in ("i", "s") else ""
@@ -48,11 +48,13 @@ def read_table(entry: Entry, folder: Folder, notices: Notices) -> Table:
     table = _grid([lines[0].removeprefix(style), *lines[1:3]], limits.FILE_BYTES // 2)
     given = lines[3 : 3 + table.size]
     if len(given) < table.size:
-        message = f"the file has {len(given)} of its {table.size} values, so the last is repeated, as in XPPAUT"
-        notices.add(entry.row, entry.text, message)
-    if not all(map(SIGNED.fullmatch, given)):
-        message = "only the number at the start of each line of the file counts, or 0 if there is none, as in XPPAUT"
-        notices.add(entry.row, entry.text, message)
+        message = f"the file has {len(given)} of its {table.size} values, and XPPAUT repeats the last for the rest"
+        notices.misread(entry.row, entry.text, message)
+    # A heading may have a remark after its number.
+    numbers = [*(re.sub(r"\s.*", "", line) for line in (lines[0].removeprefix(style), *lines[1:3])), *given]
+    if (cut := next((text for text in numbers if not PLAIN_NUMBER.fullmatch(text)), None)) is not None:
+        message = "XPPAUT takes only the number at the start of each line of a table's file, or else 0"
+        notices.misread(entry.row, f"{entry.text} has '{cut}'", message)
     values = tuple(map(leading_number, given))
     return table._replace(values=values + values[-1:] * (table.size - len(values)), style=style)
 

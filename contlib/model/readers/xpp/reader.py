@@ -1,4 +1,4 @@
-"""Reading XPPAUT's .ode files. What XPPAUT runs means here what it means there, with a notice if that is a surprise."""
+"""Reading XPPAUT's .ode files. What XPPAUT runs means here what it means there, or is refused if it says otherwise."""
 
 import re
 from collections.abc import Sequence
@@ -21,14 +21,25 @@ from .parsing.lines import Folder, read_lines
 from .parsing.notices import Notices
 from .parsing.old_style import is_old_style, modernised
 from .parsing.statements import Statements
-from .parsing.values import is_spaced, items, leading_number, number
+from .parsing.values import Item, is_spaced, items, leading_number, number
 from .resets import events, targets
 from .start import Start
 
 
-def read_xpp(text: str, folder: Path, notes: Sequence[str] = ()) -> Model:
+def read_xpp(text: str, folder: Path, notes: Sequence[str] = (), *, as_xppaut: bool = False) -> Model:
     """`folder` is where the tables and included files lie."""
-    notices, beside = Notices(), Folder(folder)
+    notices = Notices(as_xppaut)
+    try:
+        model = _read(text, Folder(folder), notes, notices)
+    except InputError:
+        # A misread line may be the cause.
+        notices.refuse_misreadings()
+        raise
+    notices.refuse_misreadings()
+    return model
+
+
+def _read(text: str, beside: Folder, notes: Sequence[str], notices: Notices) -> Model:
     lines = list(read_lines(text, beside, notices))
     file = Statements(expanded(modernised(lines) if is_old_style(lines) else lines, notices), notices)
     if not (rows := [quantity.row for quantity in file.quantities.values() if quantity.kind == "variable"]):
@@ -43,7 +54,8 @@ def read_xpp(text: str, folder: Path, notes: Sequence[str] = ()) -> Model:
 class _Translation:
     def __init__(self, file: Statements, names: Names, folder: Folder) -> None:
         self.file, self.names, self.notices = file, names, file.notices
-        time = leading_number(file.options["t0"].text) if "t0" in file.options else 0.0
+        t0 = file.options.get("t0")
+        time = number(t0.row, Item("t0", t0.text, False), file.notices) if t0 else 0.0
         self.formulas = Formulas(file, names, folder, targets(file.resets, names), time)
         self.start = Start(self.formulas, time)
         self.events = events(self.start.later, self.formulas)

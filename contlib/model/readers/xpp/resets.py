@@ -49,14 +49,14 @@ def events(resets: list[Reset], formulas: Formulas) -> list[Event]:
     found: dict[str, Event] = {}
     for reset in resets:
         with within(f"line {reset.row}"):
-            tree = formulas.parse(reset.condition)
+            tree = formulas.parse(reset.row, reset.condition)
         factors = list(zip(tree.text, tree.args)) if tree.kind == "product" else [("*", tree)]
         # A condition that rests at 0 does not fire, so a step function among its factors is a gate.
         gates = [formulas.rewrite(reset.row, node) for mark, node in factors if mark == "*" and _is_step(node)]
         others = [(mark, node) for mark, node in factors if mark == "/" or not _is_step(node)]
         if not others or abs(reset.sign) > 1:
             reason = "the sign is not 1, -1 or 0" if others else "the condition is never negative"
-            formulas.file.notices.add(reset.row, reset.condition.strip(), f"this never fires, as in XPPAUT: {reason}")
+            formulas.file.notices.misread(reset.row, reset.condition.strip(), f"in XPPAUT this never fires: {reason}")
             continue
         if gates:
             marks, nodes = zip(("*", Node("number", "1")), *others)

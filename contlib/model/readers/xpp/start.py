@@ -1,5 +1,7 @@
 """The values with which XPPAUT starts a run, and the past that a delay reads."""
 
+from contextlib import suppress
+
 from ....errors import InputError, unknown, within
 from ...expressions import printing
 from ...expressions.printing import Text
@@ -27,6 +29,7 @@ class Start:
         self._time = printing.number(time)
         self.given = self._numbers()
         self.numbers = Constants(self._names, formulas.definition, self.given | {"t": 0.0})
+        self._check_formulas()
         self.values: dict[str, tuple[int, Text]] = {}
         self.later = [reset for reset in self._file.resets if reset.sign]
         exact = [reset for reset in self._file.resets if not reset.sign]
@@ -54,20 +57,30 @@ class Start:
         for row, item in self._file.initial:
             with within(f"line {row}"):
                 if item.hidden:
-                    message = "passed over, as in XPPAUT, where only a comma or a space parts two values"
-                    self._file.notices.add(row, item.name, message)
+                    message = "XPPAUT drops this value, as only a comma or a space parts two values"
+                    self._file.notices.misread(row, item.name, message)
                 elif name := self._variable(item.name):
                     given[name] = number(row, item, self._file.notices)
                 elif item.value is None:
                     self._file.notices.add(row, item.name, "passed over, as this word is no variable")
                 elif item.name.lower() not in outputs:
                     raise unknown("variable", shorten(item.name), self._names.of("variable"))
-        for key, entry in self._file.histories.items():
-            if (name := self._variable(key)) and not SIGNED.fullmatch(entry.text):
-                message = "a formula after (0)= gives only the past of a delay; as in XPPAUT, the initial value is"
-                message += " the number that it starts with, or 0"
-                self._file.notices.add(entry.row, f"{name} starts at {given[name]:g}", message)
         return given
+
+    def _check_formulas(self) -> None:
+        """A formula after (0)= gives the past of a delay. The initial value is only the number that it starts with."""
+        last = {self._names.find(item.name): row for row, item in self._file.initial}
+        for key, entry in self._file.histories.items():
+            if (name := self._variable(key)) and last[name] == entry.row and not SIGNED.fullmatch(entry.text):
+                value, given = None, self.given[name]
+                with suppress(InputError):
+                    value = self.numbers.value(self._formulas.rewrite(entry.row, entry.text).text)
+                message = "XPPAUT takes only the number at the start of a formula after (0)=, or else 0"
+                if value == given:
+                    self._file.notices.add(entry.row, f"{name} starts at {given:g}", message)
+                else:
+                    subject = f"{name} starts at {given:g}, not {entry.text}"
+                    self._file.notices.misread(entry.row, subject, f"{message}; give the number with init")
 
     def _scope(self) -> dict[str, Text]:
         return self._first | {name: text for name, (_, text) in self.values.items()}

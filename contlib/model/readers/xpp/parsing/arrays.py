@@ -49,7 +49,7 @@ def _repeated(line: Line, notices: Notices) -> Iterator[Line]:
     if initial := _INITIAL.fullmatch(line.text):
         indices = _indices(line, spans[0], notices) if spans else None
         if not indices or indices.step < 0:
-            notices.add(line.row, line.text, "passed over, as in XPPAUT, which needs a rising range here")
+            notices.misread(line.row, line.text, "XPPAUT drops these values, as it needs a rising range here")
             return
         for j in indices:
             yield line._replace(text=f"{initial[1]}[{j}]{_indexed(line, initial[3], j, notices)}")
@@ -64,7 +64,7 @@ def _repeated(line: Line, notices: Notices) -> Iterator[Line]:
 def _indices(line: Line, span: re.Match[str], notices: Notices) -> range:
     first, last = _leading(span[1]), _leading(span[2])
     if not all(map(_INTEGER.fullmatch, span.groups())):
-        notices.add(line.row, span[0], f"read as [{first}..{last}], as in XPPAUT, whose ranges hold plain numbers only")
+        notices.misread(line.row, span[0], f"XPPAUT reads [{first}..{last}], as its ranges hold plain numbers only")
     if abs(last - first) >= limits.NAMES:
         raise InputError(f"line {line.row}: the array {span[0]} passes the limit of {limits.NAMES:,} lines")
     step = 1 if last >= first else -1
@@ -81,8 +81,8 @@ def _indexed(line: Line, text: str, j: int, notices: Notices) -> str:
         if _INTEGER.fullmatch(match[1]):
             return str(int(match[1]))
         if RANGE.fullmatch(match[0]):
-            message = "this range stands for its first number, as in XPPAUT, which runs through one range only"
-            notices.add(line.row, match[0], message + "; write [j]")
+            message = "XPPAUT runs through one range only, and takes this for its first number; write [j]"
+            notices.misread(line.row, match[0], message)
             return str(_leading(match[1]))
         form = re.fullmatch("j(?:([-+*])([0-9]{1,9}))?", match[1].replace(" ", "").lower())
         if form is None:

@@ -66,8 +66,7 @@ def read_lines(text: str, folder: Folder, notices: Notices) -> Iterator[Line]:
                 lines = list(_until_done(_joined(folder.read(name), inner), inner))
                 if any(map(_included, lines)):
                     raise InputError(f"'{shorten(name)}' includes a file in its turn; paste that one in its place")
-            for sentence in inner.sentences():
-                notices.add(line.row, name, sentence.removesuffix("."))
+            notices.include(line.row, name, inner)
             yield from (one._replace(row=line.row) for one in lines)
 
 
@@ -83,12 +82,19 @@ def _is_comment(text: str) -> bool:
 def _joined(text: str, notices: Notices) -> Iterator[Line]:
     """A backslash, wherever it stands, drops the rest of its line and joins the next."""
     parts: list[str] = []
+    dropped = ""
     for row, line in enumerate([*text.split("\n"), ""], 1):
-        if parts and _is_comment(parts[0]) and line.strip() and not _is_comment(line):
-            message = "this is part of the comment above, as in XPPAUT, because that holds a backslash"
-            notices.add(row, line.strip(), message)
-        before, backslash, _ = line.partition("\\")
+        remarked = bool(parts) and (_is_comment(parts[0]) or any("#" in part for part in parts))
+        if remarked and line.strip() and not _is_comment(line):
+            if dropped:
+                message = "XPPAUT takes this not for a statement but for part of the comment above, which holds a \\"
+                notices.misread(row, line.strip(), message)
+            else:
+                notices.add(row, line.strip(), "this goes on with the comment above, which ends in a backslash")
+        before, backslash, dropped = line.rstrip().partition("\\")
         parts.append(before)
+        if dropped.strip("\\ \t")[:1] not in "#" and not (remarked or "#" in before or _is_comment(line)):
+            notices.misread(row, dropped.strip(), "XPPAUT drops what follows a backslash; move it to the next line")
         # XPPAUT rejects a remark after a formula, so there it can be the plain comment that was meant.
         if backslash and ("#" not in before or _is_comment(parts[0]) or re.match(r"\s*(@|[pnPN]\w* )", parts[0])):
             continue
@@ -107,6 +113,6 @@ def _until_done(lines: Iterator[Line], notices: Notices) -> Iterator[Line]:
             yield line
             continue
         if not re.match(r"(d|done)\b", word) and any("=" in later.text for later in lines):
-            message = "the file ends here, as in XPPAUT, which takes any first word that starts with d for 'done'"
-            notices.add(line.row, line.text, message)
+            message = "XPPAUT takes a first word that starts with d for 'done', and drops the statements that follow"
+            notices.misread(line.row, line.text, message)
         return

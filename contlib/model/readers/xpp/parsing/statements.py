@@ -68,10 +68,13 @@ class Statements:
         self.outputs: list[Entry] = []
         self.sets: list[Entry] = []
         self.resets: list[Reset] = []
+        self._stray: list[Line] = []
         self._plain = self._is_foreign(lines)
         for line in lines:
             with within(f"line {line.row}"):
                 self._read(line)
+        for line in self._stray:
+            self._pass_over(line)
         if (method := self.options.get("meth")) and method.text[:1] in ("d", "0"):
             raise InputError(f"line {method.row}: meth=discrete {_MAP}")
 
@@ -103,8 +106,18 @@ class Statements:
         elif not word:
             self._definition(line)
         elif re.match(r"\S+\t[^ ]*=", line.text) and word.startswith("i") and not self._plain:
-            self.notices.add(line.row, line.text, "passed over, as in XPPAUT, because a tab follows the keyword")
+            self.notices.misread(line.row, line.text, "XPPAUT drops these values, because a tab follows the keyword")
         elif not (rest and self._command(line, word, rest)):
+            self._stray.append(line)
+
+    def _pass_over(self, line: Line) -> None:
+        """A line that starts with an operator and an operand is the rest of a formula, and no title."""
+        match = re.match(rf"[-+*/^][\s(-]*(?:[0-9.]|({NAME})(\()?)", line.text)
+        known = match and (not match[1] or match[2] or match[1].lower() in (*self.quantities, "t", "pi"))
+        if known and not re.search(r"\w\s+\w", line.text):
+            message = "XPPAUT drops this; to go on with the formula above, end that line with a backslash"
+            self.notices.misread(line.row, line.text, message)
+        else:
             self.notices.add(line.row, line.text, _STRAY)
 
     def _declare(self, quantity: Quantity) -> None:
@@ -163,8 +176,8 @@ class Statements:
             if not item.name:
                 raise InputError(f"expected name=value but found '={shorten(item.value)}'")
             if item.name.endswith("(0)"):
-                message = "passed over, as in XPPAUT, where a list of parameters gives no initial value"
-                self.notices.add(line.row, item.name, message)
+                message = "XPPAUT takes no initial value from a list of parameters; give it a line of its own"
+                self.notices.misread(line.row, item.name, message)
                 continue
             # A word after the values is mostly a unit or a comment.
             incidental = not meant or (bare and (i > 0 or not re.fullmatch(NAME, item.name)))
@@ -228,7 +241,7 @@ class Statements:
             name += index[1:-1]
             self.array_initial[name.lower()] = Entry(name, line.row, formula)
         elif " " in space:
-            self.notices.add(line.row, line.text, "passed over, as in XPPAUT, because of the space before (0)")
+            self.notices.misread(line.row, line.text, "XPPAUT drops this value, because of the space before (0)")
         else:
             self.initial.append((line.row, Item(name, self._start(line, formula), False)))
             self.histories[name.lower()] = Entry(name, line.row, formula)
@@ -244,5 +257,6 @@ class Statements:
             cause = "takes no comment after the number"
         else:
             return match[0]
-        self.notices.add(line.row, line.text, f"the initial value is 0, as in XPPAUT, which {cause}")
+        if float(match[0]):
+            self.notices.misread(line.row, line.text, f"XPPAUT starts from 0 instead, as it {cause}")
         return "0"

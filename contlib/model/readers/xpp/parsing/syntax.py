@@ -16,13 +16,26 @@ def token_pattern(names: Iterable[str]) -> re.Pattern[str]:
     return re.compile(rf"(?P<name>{own}i'|{NAME})|(?P<number>{NUMBER})|(?P<mark>\*\*|[<>=!]=|\S)")
 
 
-def parse(formula: str, tokens: re.Pattern[str]) -> Node:
+def parse(formula: str, tokens: re.Pattern[str]) -> tuple[Node, list[str]]:
+    """The tree, and the two readings of each comparison that takes only a part of its sides."""
     # Spaces do not count, even inside a name or a number.
     text = re.sub(r"(\s(?:and|or)\s)|\s", lambda match: match[1] or "", formula.lower())
     try:
-        return _Parser(text, tokens).parse()
+        parser = _Parser(text, tokens)
+        return parser.parse(), parser.readings
     except ExpressionError as error:
         raise error.located("formula", text) from None
+
+
+def _side(text: str, brackets: str) -> int:
+    """How much of the text would still belong to a side of a comparison in ordinary notation."""
+    depth = 0
+    for k, letter in enumerate(text):
+        depth += (letter == brackets[0]) - (letter == brackets[1])
+        # Spaces are left only round 'and' and 'or'.
+        if depth < 0 or (not depth and (letter in ",&|" or letter.isspace())):
+            return k
+    return len(text)
 
 
 class _Parser(Parser):
@@ -33,11 +46,27 @@ class _Parser(Parser):
 
     def __init__(self, text: str, tokens: re.Pattern[str]) -> None:
         self.token = tokens
+        self.readings: list[str] = []
+        self._starts: list[int] = []
         super().__init__(text)
 
+    def expression(self, floor: int) -> Node:
+        self._starts.append(self.at)
+        node = super().expression(floor)
+        self._starts.pop()
+        return node
+
     def binary(self, mark: str, left: Node, level: int) -> Node:
+        text, start, middle = self.source, self._starts[-1], self.at
         self.advance()
-        return Node("binary", mark, (left, self.expression(level)), left.at)
+        right, end = self.expression(level), self.at
+        alone = text[max(start - 1, 0) : start].strip() in "(,&|" and text[end : end + 1].strip() in "),&|"
+        if mark in COMPARISONS and not (alone or self.readings):
+            first, last = start - _side(text[:start][::-1], ")("), end + _side(text[end:], "()")
+            sides = (text[first:middle], text[middle + len(mark) : last])
+            plain = mark.join(side if re.fullmatch(r"-?[\w.]+", side) else f"({side})" for side in sides)
+            self.readings.append(f"{text[first:start]}({text[start:end]}){text[end:last]}, not {plain}")
+        return Node("binary", mark, (left, right), left.at)
 
     def operand(self) -> Node:
         if self.text == "not" and self.source.startswith("(", self.at + 3):

@@ -11,7 +11,11 @@ from ....values import comma_advice
 from .notices import Notices
 
 SIGNED = re.compile(rf"[-+]?{NUMBER}")
-_ITEM = re.compile(r"([\s,;]*+)([^\s,;=]*+)(?:(\s*+)=(\s*+)([^\s,;]*+))?")
+# The value takes in what would go on with its number after a space, as in a=1 / 2 and a=10 000.
+_GOES_ON = r"(?:\s++(?:[-+*/^]\s*+(?:[0-9.(]|pi\b)[^\s,;=]*+|[0-9]{3}(?![\w.]))(?!=))*+"
+_ITEM = re.compile(rf"([\s,;]*+)([^\s,;=]*+)(?:(\s*+)=(\s*+)([^\s,;]*+{_GOES_ON}))?")
+# Stray punctuation does not change what a number says.
+PLAIN_NUMBER = re.compile(rf"{SIGNED.pattern}[.:,;)}}\]'\"]*")
 
 
 class Item(NamedTuple):
@@ -49,11 +53,10 @@ def number(row: int, item: Item, notices: Notices) -> float:
     if item.value is None:
         return 0.0
     value = leading_number(item.value)
-    if item.value.startswith(" "):
-        notices.add(
-            row, f"{item.name}={item.value}", "the value is 0, as in XPPAUT 6.11, because a space follows the '='"
-        )
-    elif not SIGNED.fullmatch(item.value):
-        message = "only the number at the start of a value counts, as in XPPAUT"
-        notices.add(row, f"{item.name}={item.value} is {value:g}", message)
+    if item.value.startswith(" ") and PLAIN_NUMBER.fullmatch(item.value.strip()):
+        if leading_number(item.value.strip()):
+            notices.misread(row, f"{item.name}={item.value}", "XPPAUT 6.11 takes 0, because a space follows the '='")
+    elif not PLAIN_NUMBER.fullmatch(item.value):
+        message = "XPPAUT takes only the number at the start of a value, or else 0; write one plain number"
+        notices.misread(row, f"{item.name} is {value:g}, not {item.value.strip() or 'empty'}", message)
     return value
