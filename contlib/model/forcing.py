@@ -31,11 +31,14 @@ def lasting(model: Model, varied: Collection[str] = ()) -> Model:
 
     Whatever is computed from a parameter in `varied` follows it inside the equations. A parameter that switches the
     forcing off becomes a definition, so that it cannot be set again. Raises InputError unless what is left is
-    autonomous or periodic.
+    autonomous or periodic, or if a parameter in `varied` acts only in what went.
     """
     model = model._following(varied)
     equations = model._symbolic
     if equations.timed or equations.events or (equations.delays and equations.outputs):
+        parts = (*equations.rhs, *equations.delays, *(e for event in equations.events for e in event.expressions))
+        held, notes = set().union(*(e.free_symbols for e in parts)), model.notes
+        acting = {name for name, s in zip(model.parameter_names, equations.parameters) if name in varied and s in held}
         for step in (
             _without_timed_outputs,
             _without_idle_forcing,
@@ -45,16 +48,18 @@ def lasting(model: Model, varied: Collection[str] = ()) -> Model:
         ):
             model = step(model, varied)._following(varied)
         forcing_of(model, varied)
-    return model
+        used = set().union(*(e.free_symbols for e in (*model._symbolic.rhs, *model._symbolic.delays)))
+        for name, symbol in zip(model.parameter_names, model._symbolic.parameters):
+            if name in acting and symbol not in used:
+                fault = f"in the long run the equations do not use '{name}'; use simulate to see its effect"
+                raise InputError(". ".join([fault, *(note for note in model.notes if note not in notes)]))
+    return _with_empty_totals_noted(model, varied)
 
 
 def to_continue(model: Model, ranges: Ranges) -> tuple[Model, dict[str, tuple[float, float]]]:
     """The lasting model and the checked ranges of a diagram."""
     later = lasting(model, spans := checked_ranges(model, ranges, continued=False))
-    try:
-        return later, checked_ranges(later, spans)
-    except InputError as error:
-        raise InputError(". ".join([str(error), *(note for note in later.notes if note not in model.notes)])) from None
+    return later, checked_ranges(later, spans)
 
 
 def autonomous(model: Model, task: str) -> Model:
@@ -64,6 +69,21 @@ def autonomous(model: Model, task: str) -> Model:
             f"the model is periodically forced, so it has no {task}; use diagram or simulate, or set the amplitude to 0"
         )
     return model
+
+
+def _with_empty_totals_noted(model: Model, varied: Collection[str]) -> Model:
+    """A file that gives no initial values leaves a total at 0, and then nothing happens at any parameter value."""
+    if not model._laws:
+        return model
+    numbers, moving, notes = model._numbers, _moving(model, varied), list(model.notes)
+    for law in model._laws:
+        note = (
+            f"'{law.total}' is 0, because {_listed(law.weights)} all start at 0. "
+            f"If that is not meant, give initial values or set '{law.total}'."
+        )
+        empty = all(weight > 0 and not numbers[name] for name, (weight, _) in law.weights.items())
+        notes = [other for other in notes if other != note] + [note] * (empty and law.total not in moving)
+    return model if tuple(notes) == model.notes else model._with_notes(notes)
 
 
 def _draft(model: Model) -> Draft:

@@ -192,3 +192,23 @@ def test_values_follow_their_formulas(tmp_path):
         again = contlib.follow(loaded.points()[0], {name: (1, 12)}, marks={name: value})
         assert again.to_dict()["points"][0]["state"]["A"] == pytest.approx(expected)
     assert np.isclose(model.with_parameters(total=9)._whole._initial.sum(), 9)
+
+
+@pytest.mark.parametrize("task", [contlib.diagram, contlib.sweep])
+@pytest.mark.parametrize(
+    ("term", "events"),
+    [("h*(t < 5)", []), ("2*(t < h)", []), ("0", [{"when": "t > 5", "set": {"x": "x + h"}}])],
+    ids=["height", "length", "dose"],
+)
+def test_what_acts_only_for_a_while_cannot_be_varied(task, term, events):
+    """A large enough kick flips this switch, which the equations after the kick cannot show."""
+    tables = {"variables": {"x": -1}, "parameters": {"h": 1}, "equations": {"x": f"x - x^3 + {term}"}}
+    with pytest.raises(InputError, match="do not use 'h'; use simulate.*over after a finite time"):
+        task(make_model(tables | {"events": events}), {"h": (0.1, 3)})
+
+
+def test_a_total_of_zero_is_explained():
+    model = make_model("S' = R - b*S*I; I' = b*S*I - I; R' = I - R; b = 2; S(0) = 0; I(0) = 0; R(0) = 0")
+    assert "'total' is 0, because S, I, R all start at 0" in contlib.diagram(model, {"b": (1, 3)}).model.notes[-1]
+    assert "'total' is 0" in contlib.find_equilibria(model).model.notes[-1]
+    assert lasting(model, ["total"]).notes == lasting(model.with_parameters(total=1)).notes == model.notes
