@@ -12,7 +12,7 @@ more interval on which x runs straight back to its start. The cut leaves an erro
 from the saddle, so `adapt` lengthens and shortens the tails. A population is held as its logarithm unless it is absent
 at a saddle.
 
-Reference: Beyn (1990), IMA J. Numer. Anal. 9, 379-405.
+Reference: Beyn (1990), IMA J. Numer. Anal. 10, 379-405.
 """
 
 from __future__ import annotations

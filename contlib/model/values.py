@@ -4,6 +4,7 @@ import math
 import re
 
 from ..errors import InputError
+from .expressions.advice import check_scope
 from .expressions.text import NAME, NUMBER, RAISED_POINT, normalise, number_text, raised_point_advice, shorten
 from .expressions.translation import evaluate_constant
 
@@ -13,6 +14,7 @@ _NAME = re.compile(NAME)
 def as_name(name: object, where: str) -> str:
     text = normalise(str(name)).strip()
     if not _NAME.fullmatch(text) or len(text) > 200:
+        check_scope(text, f"{where}: '{shorten(name)}'")
         rule = "a name is a letter followed by letters, digits and underscores"
         raise InputError(f"{where}: '{shorten(name)}' is not a valid name; {rule}")
     return text

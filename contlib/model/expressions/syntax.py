@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 from ...errors import InputError
 from . import limits
+from .advice import beyond_scope
+from .functions import FUNCTIONS
 from .text import NAME, NUMBER, RAISED_POINT, raised_point_advice, shorten
 
 
@@ -164,7 +166,7 @@ class Parser:
         if kind == "end":
             raise ExpressionError(f"the expression ends after '{self._previous.text}'", self._previous.at)
         if kind == "mark":
-            advice = _ADVICE.get(text) if text != ")" else None
+            advice = self._beyond_scope() or (_ADVICE.get(text) if text != ")" else None)
             raise ExpressionError(advice or f"expected a number, a name or '(' but found {text!r}", at)
         self.advance()
         if kind == "number" or self.text != "(":
@@ -201,14 +203,31 @@ class Parser:
         self._brackets -= 1
         return args
 
+    def _beyond_scope(self) -> str:
+        """The fault may be in randn(), np.random.normal(...) or s dW."""
+        before, after = self.source[max(0, self.at - 20) : self.at], self.source[self.at : self.at + 20]
+        near = re.search(r"\w+\($", before) if self.text == ")" else re.match(r"\.\w+|dW\w*|\w+\(t\)", after)
+        return beyond_scope(near[0]) if near else ""
+
     def _unexpected(self) -> ExpressionError:
         """An operand has just ended, and what follows is no operator."""
         before, text = self._previous, shorten(self.text, 30)
-        if text == "," and before.kind == "number" and (digits := re.match("[0-9]+", self.source[self.at + 1 :])):
+        powered = re.search(rf"({NAME}) ?\^ ?([0-9]+) ?$", self.source[max(0, self.at - 40) : self.at])
+        if beyond := self._beyond_scope():
+            message = beyond
+        elif text == "," and before.kind == "number" and (digits := re.match("[0-9]+", self.source[self.at + 1 :])):
             whole, part = shorten(before.text), shorten(digits[0])
             message = f"'{whole},{part}' has a comma; write decimals with a point, as {whole}.{part}"
         elif before.text == "if" or text in ("if", "then", "else", "?"):
             message = "write a choice as if(condition, value, otherwise)"
+        elif text == "mod" and not self.source.startswith("(", self.at + len(text)):
+            message = "write a remainder as mod(a, b)"
+        elif before.text in FUNCTIONS and self.kind != "mark":
+            message = f"'{before.text}' is a function; write {before.text}({text})"
+        elif powered and powered[1] in FUNCTIONS and (self.kind != "mark" or text == "("):
+            message = f"write a power of a function as {powered[1]}(...)^{powered[2]}"
+        elif before.kind == self.kind == "number":
+            message = "two numbers stand side by side; write a number with one decimal point at most, and no spaces"
         elif self.kind != "mark" or text == "(":
             left, right = shorten(before.text, 30), "(...)" if text == "(" else text
             left = "(...)" if left == ")" else left

@@ -8,6 +8,7 @@ import symengine as se
 
 from ...errors import InputError, unknown
 from . import limits
+from .advice import beyond_scope, spelling, unknown_function
 from .arithmetic import number, power, settle, spread
 from .compiled import Expr
 from .equations import TIME, Equations, Event, lagged_symbol, parameter_symbol, state_symbol
@@ -199,6 +200,8 @@ class Translator:
             raise derivative_error(node.at)
         elif factors := self._split(name):
             message = f"unknown name '{name}'; for a product write {factors}"
+        elif beyond := beyond_scope(name):
+            message = f"unknown name '{name}'; {beyond}"
         else:
             message = str(unknown("name", shorten(name), [*self.names, *self._pending]))
         raise ExpressionError(message, node.at)
@@ -231,16 +234,14 @@ class Translator:
             raise ExpressionError(DISTRIBUTED, node.at)
         if name.lower() in _DERIVATIVES or self._names_derivative(name):
             raise derivative_error(node.at)
-        if name in ("delay", "lag", "pow"):
-            raise ExpressionError("write a power as x^n" if name == "pow" else "write a delay as x(t - tau)", node.at)
-        if name == "round":
-            raise ExpressionError("write round(x) as floor(x + 0.5)", node.at)
+        if advice := spelling(name) or beyond_scope(f"{name}({node.args[0].text})"):
+            raise ExpressionError(f"unknown function '{shorten(name)}'; {advice}", node.at)
         if factors := self._split(name):
             raise ExpressionError(f"unknown function '{name}'; for a product write {factors}*(...)", node.at)
         first = node.args[0].args[0] if node.args[0].kind == "sum" else node.args[0]
-        timed = count == 1 and first.text == "t"
-        what, choices = ("variable", self.variables) if timed else ("function", list(FUNCTIONS))
-        raise ExpressionError(str(unknown(what, shorten(name), choices)), node.at)
+        if count == 1 and first.text == "t":
+            raise ExpressionError(str(unknown("variable", shorten(name), self.variables)), node.at)
+        raise ExpressionError(unknown_function(name, FUNCTIONS), node.at)
 
     def _delayed(self, node: Node) -> Value:
         """name(t - delay), for a variable or a definition."""

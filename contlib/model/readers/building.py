@@ -6,6 +6,7 @@ from typing import Any
 
 from ...errors import InputError
 from ..expressions import limits
+from ..expressions.advice import check_scope
 from ..expressions.text import NAME, normalise, plain_lines, shorten
 from ..model import Model
 from ..values import as_name, as_number
@@ -167,6 +168,7 @@ def _from_lines(text: str) -> Document:
             section, name = "parameters" if constant else "definitions", left
             value = as_number(right, f"line {row}: {name}") if constant else right
         else:
+            check_scope(left, f"line {row} ({shorten(line)})")
             advice = "; for a file or a bundled model use load" if not equals and "\n" not in text.strip() else ""
             raise InputError(
                 f"line {row} ({shorten(line)}): expected x' = ..., dx/dt = ..., x(0) = ... or a = ...{advice}"
@@ -174,6 +176,9 @@ def _from_lines(text: str) -> Document:
         if name in tables[section]:
             raise InputError(f"line {row}: '{left}' is given twice")
         tables[section][name] = value
+    for name, text in tables["definitions"].items():
+        if name[0] == "d" and re.search(r"\bdt\b", text) and not any("dt" in table for table in tables.values()):
+            check_scope(text, name)
     if not tables["equations"]:
         raise InputError("there is no differential equation; write one as x' = ... or dx/dt = ...")
     if extra := [name for name in tables["variables"] if name not in tables["equations"]]:

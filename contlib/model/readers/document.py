@@ -12,6 +12,7 @@ from ...errors import InputError, unknown
 from ...support.frozen import Frozen
 from ..conservation.reduction import remove_laws
 from ..expressions import limits
+from ..expressions.advice import check_scope
 from ..expressions.extras import EventText, Extras
 from ..expressions.text import NAME, normalise, number_text, shorten
 from ..expressions.translation import Translator
@@ -42,6 +43,7 @@ def from_document(document: Document, notes: Sequence[str] = ()) -> Model:
     for key in document:
         if key not in _KEYS:
             what = "section" if isinstance(document[key], Mapping) else "top-level key"
+            check_scope(key, f"unknown {what} '{shorten(key)}'")
             raise unknown(what, shorten(key), _KEYS)
     tables = {name: _table(document, name) for name in SECTIONS}
     _check_names(tables)
@@ -120,6 +122,8 @@ def _check_names(tables: Mapping[str, Mapping[str, Any]]) -> None:
                 raise InputError(f"'{name}' is declared in both [{declared[name]}] and [{section}]")
     missing = [name for name in tables["variables"] if name not in tables["equations"]]
     for name in tables["equations"]:
+        if name not in declared:
+            check_scope(tables["equations"][name], f"equations.{name}")
         if name not in declared and missing:
             raise InputError(f"equations.{name}: an equation for an {unknown('variable', name, missing)}")
         if declared.get(name) != "variables":
@@ -213,6 +217,7 @@ def _fields(where: str, entry: Any, main: str, *others: str) -> tuple[float, tup
         if key in ("value", "initial") and key != main:
             raise InputError(f"{where}: unknown key '{key}'; did you mean '{main}'?")
         if key not in (keys := (main, "range", "label", *others)):
+            check_scope(key, f"{where}: unknown key '{shorten(key)}'")
             raise InputError(f"{where}: {unknown('key', shorten(key), keys)}")
     if main not in entry:
         raise InputError(f"{where}: '{main}' is missing")

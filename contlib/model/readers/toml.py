@@ -5,6 +5,7 @@ import tomllib
 
 from ...errors import InputError
 from ..expressions import limits
+from ..expressions.advice import beyond_scope
 from ..expressions.text import NAME, RAISED_POINT, normalise, raised_point_advice, shorten
 from ..values import comma_advice
 from .document import Document
@@ -88,6 +89,8 @@ def _explain(message: str, lines: list[str]) -> InputError:
     bare = re.sub(r'"[^"]*"|\[[^\]]*\]|#.*', "", normalise(value))
     if "overwrite" in cause or "twice" in cause or "Duplicate" in cause:
         cause = "this name is given twice"
+    elif section == "equations" and "^" in key and (beyond := beyond_scope(normalise(key))):
+        cause = beyond
     elif section in ("equations", "definitions", "outputs") and equals and value[:1] not in ("\"'“‘" if value else "-"):
         cause = f'an expression needs quotes: {shorten(key)} = "{shorten(value)}"'
     elif comma := re.search(r"(?<![\w.])-?[0-9][0-9.]*(,[0-9][0-9.]*)+", bare):

@@ -62,7 +62,8 @@ def test_level_one(read):
 @pytest.mark.parametrize(
     ("formula", "expected"),
     [
-        ("root(3, A) + sqrt(A)", 3 ** (1 / 3) + 3**0.5),
+        ("root(3, A) + sqrt(A) + root(4, A)", 3 ** (1 / 3) + 3**0.5 + 3**0.25),
+        ("root(3, -8) + root(5, -A)", -2 - 3**0.2),
         ("log(2, A) + log10(A) + ln(A)", math.log2(3) + math.log10(3) + math.log(3)),
         ("piecewise(1, A < 1, A, 2 < A && A < 4, 9)", 3),
         ("piecewise(1, A < 1, A, A >= 1)", 3),

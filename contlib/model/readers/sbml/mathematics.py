@@ -1,6 +1,7 @@
 """SBML's mathematics, rewritten in the syntax of model files with function definitions written out."""
 
 import math
+import re
 from collections.abc import Mapping
 from typing import Any, Protocol
 
@@ -120,8 +121,7 @@ class Formulas:
         if kind == libsbml.AST_FUNCTION_RATE_OF and count == 1:
             return self._scope.rate_of(args[0])
         if kind == libsbml.AST_FUNCTION_ROOT and count in (1, 2):
-            square = count == 1 or args[0].text == "2"
-            return call("sqrt", args[-1]) if square else binary("^", args[1], binary("/", Text("1"), args[0]))
+            return call("sqrt", args[-1]) if count == 1 or args[0].text == "2" else _root(*args)
         if kind == libsbml.AST_FUNCTION_LOG and count in (1, 2):
             common = count == 1 or args[0].text == "10"
             return call("log10", args[-1]) if common else binary("/", call("ln", args[1]), call("ln", args[0]))
@@ -143,6 +143,14 @@ class Formulas:
         result = self._text(function.getBody(), {function.getArgument(i).getName(): a for i, a in enumerate(args)})
         self._active.pop()
         return result
+
+
+def _root(degree: Text, x: Text) -> Text:
+    """An odd root of a negative number is real, although the power is not."""
+    exponent = binary("/", _ONE, degree)
+    if re.fullmatch("-?[0-9]*[13579]", degree.text):
+        return binary("*", call("sign", x), binary("^", call("abs", x), exponent))
+    return binary("^", x, exponent)
 
 
 def _extreme(name: str, args: list[Text]) -> Text:

@@ -51,7 +51,7 @@ class _Reader:
         events = [event for k, e in enumerate(q.events, 1) if (event := self._event(k, e))["set"]]
         priorities = [event["priority"] for event in events if "priority" in event]
         if len(set(priorities)) < len(priorities):
-            self.notes.append("Events of equal priority that are due together go in turn here; in SBML, by chance.")
+            self.notes.append("Events of equal priority that are due together draw lots, the same in every run.")
         texts = [text for e in events for text in (*e.values(), *e["set"].values()) if isinstance(text, str)]
         self._gather([*self.equations, *self.equations.values(), *texts])
         outputs = self._outputs()

@@ -6,6 +6,7 @@ from functools import cache, partial
 
 from ....errors import InputError, unknown, within
 from ...expressions import limits, printing
+from ...expressions.advice import beyond_scope, spelling, unknown_function
 from ...expressions.printing import Text
 from ...expressions.syntax import Node
 from ...expressions.text import shorten
@@ -201,7 +202,9 @@ class Formulas:
             raise InputError(f"'{name}' is not a function; for a product write {name}*(...)")
         if name in (*_FORMS, *self.file.tables, *self.file.networks):
             raise InputError(f"write {_FORMS.get(name, name + '(x)')}")
-        raise unknown("function", shorten(name), [*self.file.functions, *_FUNCTIONS])
+        if advice := beyond_scope(name) or spelling(name) * name.startswith("pow"):
+            raise InputError(f"unknown function '{shorten(name)}'; {advice}")
+        raise InputError(unknown_function(name, [*self.file.functions, *_FUNCTIONS]))
 
     def _function(self, name: str, args: list[Text]) -> Text:
         formals, row, body = self.file.functions[name]

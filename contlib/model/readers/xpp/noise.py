@@ -37,7 +37,7 @@ class Noise:
         part = self._quiet(row, text)
         if part.noise:
             advice = "the file is read once a parameter that multiplies it is 0"
-            raise InputError(f"line {row}: noise ({part.noise}) cannot be simulated; {advice}")
+            raise InputError(f"line {row}: noise ({part.noise}) is out of scope; {advice}")
         return part.text.text
 
     def _quiet(self, row: int, text: str) -> _Part:
@@ -73,7 +73,7 @@ class Noise:
         return True
 
     def _hold(self, text: str, noise: str) -> None:
-        self._constants.hold(text, f"it keeps the noise ({noise}) at 0, and noise cannot be simulated")
+        self._constants.hold(text, f"it keeps the noise ({noise}) at 0, and noise is out of scope")
 
     def _zero(self, node: Node) -> str | None:
         """The least part of an expression that makes it 0, so that as few parameters as possible are held."""

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from .....errors import InputError, within
 from ....expressions import limits
+from ....expressions.advice import check_scope
 from ....expressions.text import decode, normalise, read_bytes, shorten
 from .notices import Notices
 
@@ -109,6 +110,8 @@ def _joined(text: str, notices: Notices) -> Iterator[Line]:
 def _until_done(lines: Iterator[Line], notices: Notices) -> Iterator[Line]:
     for line in lines:
         word = keyword(line.text)[0]
+        if re.match(r"d\^.*=", line.text, re.IGNORECASE):
+            check_scope(line.text, f"line {line.row}")
         if not word.startswith("d"):
             yield line
             continue

@@ -159,7 +159,7 @@ class Statements:
         elif word[:2] == "sp" and equals:
             self.networks[name.lower()] = Entry(name, row, formula)
         elif word[:2] == "ma" and re.fullmatch(r"\S+\s+[0-9]+(\s+[0-9]+)?", rest):
-            raise InputError("markov (random jumps) cannot be simulated")
+            raise InputError("markov (random jumps) is noise, which is out of scope")
         elif word[:2] == "ex" and "{" in rest:
             raise InputError("export hands the equations to compiled code, which is not run")
         elif equals and re.fullmatch(NAME, name) and re.fullmatch("v|volt.*|so|sol.*", word):
