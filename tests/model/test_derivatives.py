@@ -5,6 +5,7 @@ import pytest
 from systems import model
 
 import contlib
+from contlib.model.expressions import forms
 from contlib.model.readers.loading import bundled
 
 
@@ -65,3 +66,19 @@ def test_a_removable_singularity_keeps_its_digits(text, offset):
     assert value == pytest.approx(u / np.expm1(u) if u else 1.0, rel=1e-13)
     series = -1 / 2 + u / 6 - u**3 / 180 + u**5 / 5040 - u**7 / 151200 + u**9 / 4790016
     assert slope == pytest.approx(-series / 10, rel=1e-8)
+
+
+@pytest.mark.parametrize("piece", [100, 2])
+def test_a_long_sum_is_compiled_in_pieces(piece, monkeypatch):
+    """Also within a function, a condition and another long sum. With pieces of 2, their own sum is long again."""
+    monkeypatch.setattr(forms, "_PIECE", piece)
+    k, x, y = np.arange(1, 421), 0.3, 0.7
+    inner, outer = (" + ".join(term.format(j) for j in k) for term in ("sin({0}*x)/{0}", "y/(x + {0})"))
+    tables = {"variables": {"x": x, "y": y}, "definitions": {"s": inner}}
+    equations = {"x": "exp(s)*heav(s)", "y": f"{outer} + y*s"}
+    field = contlib.make_model(tables | {"equations": equations})._symbolic.derivatives((), per_capita=False)
+    s, slope = np.sum(np.sin(k * x) / k), np.sum(np.cos(k * x))
+    rate, rate_slope = s + np.sum(1 / (x + k)), slope - np.sum((x + k) ** -2)
+    expected = [[np.exp(s), np.exp(s) * slope, 0], [y * rate, y * rate_slope, rate]]
+    assert field.linearise(np.array([x, y])) == pytest.approx(np.array(expected), rel=1e-11)
+    assert len(field.sparse[0]._parts) > len(k) / piece

@@ -14,7 +14,7 @@ import symengine as se
 from ...support.arrays import Array
 from ...support.once import built_once
 from ...support.sparse import Sparse
-from .forms import Form, forms_of, substituted
+from .forms import Form, forms_of, stages_of, substituted, sums_in
 
 Expr = Any  # symengine ships no type information
 
@@ -27,14 +27,15 @@ class Function:
 
     def __init__(self, arguments: Sequence[Expr], expressions: Sequence[Expr], level: int | None = None) -> None:
         self.size = len(expressions)
-        self._parts: list[Part] = [
-            (Function(form.symbols, form.expressions, level), form.inputs, form.outputs)
-            for form in forms_of(expressions, arguments)
-        ]
-        if not self._parts:
+        forms = forms_of(expressions, arguments)
+        if not forms:
+            sums = sums_in(expressions)
             if level is None:
                 # Optimising a long function costs more time than it ever saves.
-                level = 2 if self.size < 60 and len(arguments) < 60 else 0
+                level = 2 if self.size < 60 and len(arguments) < 60 and sum(sums.values()) < 2000 else 0
+            forms = stages_of(expressions, arguments, sums)
+        self._parts: list[Part] = [(Function(f.symbols, f.expressions, level), f.inputs, f.outputs) for f in forms]
+        if not self._parts:
             self._code = se.Lambdify(list(arguments), list(expressions), backend="llvm", cse=True, opt_level=level)
         self._link()
 

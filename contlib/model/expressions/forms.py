@@ -4,7 +4,7 @@ Each form is differentiated and compiled once, so a model of ten thousand cells 
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +17,9 @@ Expr = Any
 _FEW, _MANY = 40, 400
 # A form with fewer uses than this is not worth a function of its own. So many such expressions share one.
 _RARE, _TOGETHER = 4, 39
+# Compiling takes a time that goes as the square of a sum's length, and cannot be interrupted. So a sum of more terms
+# than the first is compiled in pieces of the second.
+_LONG, _PIECE = 200, 100
 
 
 class Form(NamedTuple):
@@ -54,6 +57,38 @@ def forms_of(expressions: Sequence[Expr], arguments: Sequence[Expr], unknowns: C
         found.append(
             Form([expressions[i] for i in rows], [arguments[k] for k in inputs], np.array([inputs]), np.array([rows]))
         )
+    return found
+
+
+def sums_in(expressions: Sequence[Expr]) -> dict[Expr, int]:
+    """Each sum, at any depth, with the count of its terms."""
+    return {part: len(part.args) for e in expressions for part in se.S(e).atoms(se.Add)}
+
+
+def stages_of(expressions: Sequence[Expr], arguments: Sequence[Expr], sums: Mapping[Expr, int]) -> list[Form]:
+    """The pieces of the long sums, each with a negative output, and then the rest. Empty if no sum is long."""
+    # An inner sum holds fewer sums than one round it, and so comes first.
+    long = sorted((part for part, terms in sums.items() if terms > _LONG), key=lambda part: len(part.atoms(se.Add)))
+    if not long:
+        return []
+    places, found, done = {symbol: k for k, symbol in enumerate(arguments)}, list[Form](), dict[Expr, Expr]()
+    # The rest may be cut in its turn, and then has pieces among its arguments.
+    first = max((int(s.name[5:]) + 1 for s in arguments if s.name.startswith("piece")), default=0)
+
+    def stage(parts: Sequence[Expr], outputs: Sequence[int]) -> None:
+        parts = [se.S(part).xreplace(done) for part in parts]
+        # Compiled code needs at least one argument.
+        symbols = sorted({arguments[0]}.union(*(part.free_symbols for part in parts)), key=places.__getitem__)
+        found.append(Form(parts, symbols, np.array([[places[s] for s in symbols]]), np.array([outputs])))
+
+    for whole in long:
+        terms, pieces = whole.args, []
+        for k in range(0, len(terms), _PIECE):
+            pieces.append(se.Symbol(f"piece{first + len(found)}"))
+            places[pieces[-1]] = -1 - len(found)
+            stage([se.Add(*terms[k : k + _PIECE])], [places[pieces[-1]]])
+        done[whole] = se.Add(*pieces)
+    stage(expressions, range(len(expressions)))
     return found
 
 

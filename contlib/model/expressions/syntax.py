@@ -147,7 +147,10 @@ class Parser:
 
     def _chain(self, kind: str, pair: str, first: Node, level: int) -> Node:
         marks, args = [pair[0]], [first]
+        most, what = (limits.TERMS, "terms") if kind == "sum" else (limits.FACTORS, "factors")
         while self.text and self.text in pair:
+            if len(args) == most:
+                raise ExpressionError(f"this {kind} has more than the limit of {most:,} {what}", self.at)
             marks.append(self.text)
             self.advance()
             args.append(self.expression(level))

@@ -151,6 +151,12 @@ def test_limits(text):
         make_model(text)
 
 
+@pytest.mark.parametrize(("mark", "most"), [("+", limits.TERMS), ("*", limits.FACTORS)])
+def test_the_length_of_a_sum_or_product_is_limited(mark, most):
+    with pytest.raises(InputError, match=f"limit of {most:,}"):
+        make_model({"x": mark.join("x" * (most + 1))})
+
+
 def test_file_size_limit(tmp_path):
     with pytest.raises(InputError, match="limit of 10 MB"):
         read(tmp_path, CLEAN + "#" * limits.FILE_BYTES)
