@@ -1,9 +1,18 @@
 """The two ways in which a call can fail, and the warning that a result can carry."""
 
 import difflib
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+
+#: A name or `name = value`, with what parts it from the next. A large model would list thousands in one warning.
+_ITEM = r"\S+(?: = \S+)?(?:,| and) "
+_LONG_LIST = re.compile(rf"(?<!\S)((?:{_ITEM}){{8}})((?:{_ITEM}){{4,}})")
+
+
+def _abridged(listed: re.Match[str]) -> str:
+    return f"{listed[1]}... ({len(re.findall(_ITEM, listed[2]))} more), "
 
 
 class InputError(ValueError):
@@ -62,6 +71,9 @@ class Caveat:
     at: Mapping[str, float] = field(default_factory=dict)
     branch: int | None = None
     kind: str = "other"
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "message", _LONG_LIST.sub(_abridged, self.message))
 
     def within(self, place: str) -> "Caveat":
         """The same warning about one of several runs.
