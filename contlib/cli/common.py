@@ -5,11 +5,12 @@ from __future__ import annotations
 import argparse
 import json
 import math
+import os
 import shutil
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING, Any, TextIO
 
 from ..errors import InputError, Notice
 
@@ -105,8 +106,17 @@ def _printable(text: str) -> str:
 
 
 def tell(text: str) -> None:
-    """One message on stderr."""
-    print(_printable(text), file=sys.stderr, flush=True)
+    """One message on stderr. If that cannot be written, the result is still worth having."""
+    try:
+        print(_printable(text), file=sys.stderr, flush=True)
+    except OSError:
+        silence(sys.stderr)
+
+
+def silence(stream: TextIO) -> None:
+    """Give up a stream that cannot be written. Python flushes it once more as it exits, and would complain."""
+    with suppress(OSError), open(os.devnull, "wb") as nowhere:
+        os.dup2(nowhere.fileno(), stream.fileno())
 
 
 @contextmanager

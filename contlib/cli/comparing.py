@@ -37,7 +37,6 @@ def saved_paths(path: str, name: str, values: Iterable[float]) -> list[Path]:
 
 def check_comparison(
     args: argparse.Namespace,
-    sources: Sequence[str],
     models: Sequence[Model],
     ranges: Mapping[str, Any],
     saved: Sequence[Path] = (),
@@ -54,9 +53,8 @@ def check_comparison(
             raise InputError(f"{what} is for one diagram, not a comparison; show that diagram's saved file alone")
     if args.label and (len(args.label) != len(models) or len(set(args.label)) < len(models) or not all(args.label)):
         raise InputError(f"give --label once for each of the {len(models)} diagrams, each time with another text")
-    check_outputs(args, sources[0], models[0], ranges, logarithmic)
-    for source in sources:
-        check_distinct(source, [*output_paths(args), *saved])
+    check_outputs(args, models[0], ranges, logarithmic)
+    check_distinct([*output_paths(args), *saved])
     if args.plot:
         shared_variables(models, ranges, args.variables)
 

@@ -7,10 +7,8 @@ import io
 import sys
 import textwrap
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
 from .common import add_model_arguments, model_from, print_json, tell
 
 
@@ -28,10 +26,8 @@ def register(subparsers: Any) -> None:
 def run(args: argparse.Namespace) -> int:
     from ..support.files import check_output, write_text
 
-    target = None if args.output is None else check_output(args.output, (".toml", ".tex"))
     model = model_from(args)
-    if target and target.exists() and Path(args.model).exists() and target.samefile(args.model):
-        raise InputError(f"'{args.output}' is the model itself, whose comments would be lost; choose another name")
+    target = None if args.output is None else check_output(args.output, (".toml", ".tex"))
     toml = _comments("#", model.notes) + model.to_toml()
     latex = target and target.suffix.lower() == ".tex"
     text = write_text(_comments("%", model.notes) + model.to_latex() if latex else toml, target)

@@ -45,7 +45,7 @@ def run(args: argparse.Namespace) -> int:
         return _compare(args, ranges, options)
     check_single(args)
     model = model_from(args)
-    check_outputs(args, args.model, model, ranges)
+    check_outputs(args, model, ranges)
     from ..api import diagram as api
 
     with progress() as report:
@@ -68,7 +68,7 @@ def _compare(args: argparse.Namespace, ranges: dict[str, Any], options: dict[str
             raise InputError(f"--compare and {flag} both name '{name}'")
     models = [model.with_parameters(**{name: value}) for value in values]
     saved = [] if args.save is None else saved_paths(args.save, name, values)
-    check_comparison(args, [args.model], models, ranges, saved)
+    check_comparison(args, models, ranges, saved)
     from ..api import diagram as api
     from ..model.arguments import checked_ranges
 

@@ -14,7 +14,7 @@ from ..errors import InputError
 from ..output.drawing.style import FIGURE_SUFFIXES, save_figure
 from ..output.dynamics_choices import chosen, phase_axes
 from ..output.table import Table, warning_tables
-from ..support.files import check_output, write_text
+from ..support.files import as_input, check_output, write_text
 from .common import add_model_arguments, model_from, parse_assignment, parse_vary, print_json, progress, tell
 from .presenting import check_distinct, tell_warnings
 
@@ -94,8 +94,7 @@ def _check_outputs(args: argparse.Namespace, figures: Sequence[str | None], file
         if getattr(args, flag, None):
             raise InputError(f"--{flag} shapes a figure: add --plot with a .png, .svg or .pdf file")
     paths += [check_output(path) for path in files if path is not None]
-    for source in (args.model, getattr(args, "sets", args.model)):
-        check_distinct(source, paths)
+    check_distinct(paths)
 
 
 def _starts(texts: Sequence[str]) -> list[dict[str, float]]:
@@ -232,6 +231,7 @@ def _sweep(args: argparse.Namespace) -> int:
 
 def _screen(args: argparse.Namespace) -> int:
     ranges, model = parse_vary(args.vary), model_from(args)
+    as_input(args.sets)
     _check_outputs(args, [], [args.csv])
     from ..api.screening import screen
     from ..output.export.screening import screening_tables

@@ -20,11 +20,11 @@ def register(commands: Any) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    outputs = ((args.plot, FIGURE_SUFFIXES), (args.csv, ()))
-    check_distinct(args.model, [check_output(path, suffixes) for path, suffixes in outputs if path is not None])
+    model, outputs = model_from(args), ((args.plot, FIGURE_SUFFIXES), (args.csv, ()))
+    check_distinct([check_output(path, suffixes) for path, suffixes in outputs if path is not None])
     from ..api.diagram import find_equilibria
 
-    equilibria = find_equilibria(model_from(args))
+    equilibria = find_equilibria(model)
     try:
         if args.csv is not None:
             equilibria.to_csv(args.csv)

@@ -39,7 +39,7 @@ def register(commands: Any) -> None:
 def run(args: argparse.Namespace) -> int:
     hold, model = _once("--hold", [parse_assignment("--hold", text) for text in args.hold]), model_from(args)
     paths = [check_output(path, FIGURE_SUFFIXES) for path in args.plot]
-    check_distinct(args.model, paths + ([] if args.csv is None else [check_output(args.csv)]))
+    check_distinct(paths + ([] if args.csv is None else [check_output(args.csv)]))
     if args.variables and not args.plot:
         raise InputError("--variables shapes a figure: add --plot with a .png, .svg or .pdf file")
     if args.csv is not None and args.grid == 0:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 import sys
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -72,13 +72,11 @@ def is_page(path: str) -> bool:
     return Path(path).suffix.lower() == ".html"
 
 
-def check_distinct(source: str, outputs: Iterable[Path]) -> None:
-    """No output may land on the input or on another output."""
-    taken = {Path(source).expanduser().resolve(): "the input"} if Path(source).expanduser().is_file() else {}
+def check_distinct(outputs: Sequence[Path]) -> None:
+    places = [path.resolve() for path in outputs]
     for path in outputs:
-        if path.resolve() in taken:
-            raise InputError(f"cannot write '{path}': that would overwrite {taken[path.resolve()]}")
-        taken[path.resolve()] = "another output of this command"
+        if places.count(path.resolve()) > 1:
+            raise InputError(f"cannot write '{path}': that would overwrite another output of this command")
 
 
 def output_paths(args: argparse.Namespace) -> list[Path]:
@@ -94,12 +92,12 @@ def check_single(args: argparse.Namespace) -> None:
 
 
 def check_outputs(
-    args: argparse.Namespace, source: str, model: Model, ranges: Mapping[str, Any], logarithmic: Iterable[str] = ()
+    args: argparse.Namespace, model: Model, ranges: Mapping[str, Any], logarithmic: Iterable[str] = ()
 ) -> None:
     """Refuse now whatever would be refused after the work."""
     from ..output import choices, facts
 
-    check_distinct(source, output_paths(args))
+    check_distinct(output_paths(args))
     if any(map(is_page, args.plot)):
         from ..output.report.page import check_plotly
 

@@ -25,7 +25,7 @@ def run(args: argparse.Namespace) -> int:
     first = diagrams[0]
     if len(diagrams) == 1:
         check_single(args)
-        check_outputs(args, args.files[0], first.model, first.ranges, first.logarithmic)
+        check_outputs(args, first.model, first.ranges, first.logarithmic)
         return present(first, args)
-    check_comparison(args, args.files, [one.model for one in diagrams], first.ranges, logarithmic=first.logarithmic)
+    check_comparison(args, [one.model for one in diagrams], first.ranges, logarithmic=first.logarithmic)
     return present_comparison(diagrams, args, args.files)

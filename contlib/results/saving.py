@@ -10,7 +10,6 @@ import zipfile
 import zlib
 from collections.abc import Mapping
 from dataclasses import fields
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,6 +18,7 @@ from ..collocation import basis
 from ..cycles.orbit import Orbit
 from ..errors import Caveat, InputError
 from ..model.model import Model
+from ..support.files import as_input
 from ..support.frozen import Frozen
 from . import parts
 from .diagram import DiagramData
@@ -133,7 +133,7 @@ def _foreign(path: object, start: bytes = b"") -> InputError:
 
 def _unpack(path: str | os.PathLike[str]) -> tuple[Any, bytes]:
     try:
-        file = Path(path).expanduser().open("rb")
+        file = as_input(path).open("rb")
     except OSError as error:
         raise InputError(f"cannot read '{path}': {(error.strerror or 'unreadable').lower()}") from None
     with file:

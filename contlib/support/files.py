@@ -3,11 +3,47 @@
 import os
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from ..errors import InputError
 
 FilePath = str | os.PathLike[str]
+
+
+@dataclass
+class Guard:
+    """What one command must not overwrite: the files that it reads, and any file once its result is unfinished."""
+
+    inputs: list[Path] = field(default_factory=list)
+    #: The exit status for whatever has cut the work short, or 0.
+    stopped: int = 0
+    #: From each file that was spared to the one written in its place.
+    set_aside: dict[Path, Path] = field(default_factory=dict)
+
+
+_guard = ContextVar[Guard]("guard")
+
+
+@contextmanager
+def guarding() -> Iterator[Guard]:
+    token = _guard.set(guard := Guard())
+    try:
+        yield guard
+    finally:
+        _guard.reset(token)
+
+
+def current_guard() -> Guard:
+    """Outside a command, one that guards nothing: a program decides for itself what it writes."""
+    return _guard.get(Guard())
+
+
+def as_input(path: FilePath) -> Path:
+    """Every file that the user supplies passes through here before it is read."""
+    current_guard().inputs.append(source := Path(path).expanduser())
+    return source
 
 
 def check_output(path: FilePath, suffixes: Collection[str] = ()) -> Path:
@@ -22,6 +58,8 @@ def check_output(path: FilePath, suffixes: Collection[str] = ()) -> Path:
             raise InputError(f"cannot write '{path}': there is no directory '{target.parent}'")
         if target.exists() and not target.is_file():
             raise InputError(f"cannot write '{path}': it is not a regular file")
+        if target.exists() and any(source.exists() and target.samefile(source) for source in current_guard().inputs):
+            raise InputError(f"cannot write '{path}': that would overwrite the input")
         if not os.access(target.parent, os.W_OK) or (target.exists() and not os.access(target, os.W_OK)):
             raise InputError(f"cannot write '{path}': permission denied")
     except OSError as error:
@@ -32,7 +70,11 @@ def check_output(path: FilePath, suffixes: Collection[str] = ()) -> Path:
 @contextmanager
 def replacing(path: FilePath) -> Iterator[Path]:
     """A scratch path that takes the place of `path` when the block succeeds."""
-    target = check_output(path).resolve()
+    target, guard = check_output(path), current_guard()
+    if guard.stopped and target.exists():
+        guard.set_aside[target] = path = check_output(target.with_stem(f"{target.stem}.partial"))
+        target = path
+    target = target.resolve()
     scratch = target.with_name(f".{os.urandom(6).hex()}{target.suffix}")
     try:
         yield scratch

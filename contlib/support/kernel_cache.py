@@ -21,8 +21,6 @@ from numba.core.caching import FunctionCache
 from numba.core.serialize import dumps
 
 from .._version import __version__
-from ..errors import InputError
-from .files import write_bytes
 
 
 class KernelCache(FunctionCache):  # type: ignore[misc]
@@ -62,8 +60,9 @@ class _Files:
     def save(self, key: tuple[Any, ...], compiled: Any) -> None:
         contents = dumps(compiled)
         # On a full disk the run goes on, and the next one compiles again.
-        with suppress(InputError):
-            write_bytes(self._hash(contents) + contents, self._path(key))
+        with suppress(OSError):
+            self._path(key).unlink(missing_ok=True)
+            self._path(key).write_bytes(self._hash(contents) + contents)
 
 
 def _sources(function: Any, seen: set[object]) -> Iterator[object]:

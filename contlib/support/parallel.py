@@ -7,6 +7,7 @@ also use joblib's processes where there is no fork, or a cluster.
 
 import os
 import pickle
+import shutil
 import signal
 import sys
 import tempfile
@@ -23,6 +24,7 @@ from typing import Any, Generic, TypeVar
 
 from ..errors import InputError
 from .blas import one_blas_thread
+from .files import current_guard
 
 T = TypeVar("T")
 #: `side_by_side`, with its jobs and its shared objects given.
@@ -51,12 +53,14 @@ def _can_fork() -> bool:
     return sys.platform == "linux" and not busy
 
 
-def _serve(parent: int) -> None:
+def _serve(parent: int, folder: Path | None = None) -> None:
     """Make this worker leave Ctrl-C to its parent, and end when the parent does, even if that is killed."""
 
     def watch() -> None:
         while os.getppid() == parent:
             time.sleep(0.1)
+        if folder:
+            shutil.rmtree(folder, ignore_errors=True)
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -117,7 +121,7 @@ class _Copies(Generic[T]):
                 with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
                     process = os.fork()
                 if not process:
-                    _serve(parent)
+                    _serve(parent, self.folder)
                     for k in self._claims():
                         with open(self.folder / f"{k}.part", "wb") as file:
                             Writer(file).dump(self.tasks[k]())
@@ -200,6 +204,7 @@ def workers(model: object, jobs: int | None, cluster: str | None = None) -> Iter
             warnings.filterwarnings("ignore", ".*tasks (have been|which were)", UserWarning, "joblib")
             yield from parallel(joblib.delayed(call)() for call in calls)
         except lost as error:
+            current_guard().stopped = 1
             raise WorkerLost("a worker process was lost") from error
 
     with one_blas_thread(), stack:

@@ -87,11 +87,11 @@ def test_the_same_command_resumes(run, monkeypatch):
     def interrupted_once(*arguments):
         calls.append(1)
         if len(calls) == 10:
-            raise KeyboardInterrupt
+            signal.raise_signal(signal.SIGINT)
         return classify(*arguments)
 
     monkeypatch.setattr(plan, "classify", interrupted_once)
-    assert "interrupted after 8 of 16" in run(line).err
+    assert "interrupted after 8 of 16" in run(line, 130).err
     out = run(line)
     assert "Resuming: 8 of 16" in out.err and json.loads(out.out)["complete"] and len(calls) == 18
 

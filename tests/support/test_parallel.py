@@ -69,6 +69,7 @@ def test_workers_end_with_a_parent_that_is_terminated(fork, tmp_path):
         parent.terminate()
         # The pipe closes when the last process that holds it has ended.
         assert parent.communicate(timeout=60)[0] == b""
+    assert not (fork and list(tmp_path.iterdir()))
 
 
 @pytest.mark.slow

@@ -5,6 +5,7 @@ import unicodedata
 from pathlib import Path
 
 from ...errors import InputError
+from ...support.files import as_input
 from . import limits
 
 # With more code pages to choose from, the few accented letters of a model are mostly taken for another script.
@@ -28,7 +29,7 @@ NAME = r"[^\W\d][\w\u0300-\u036f]*"
 
 def read_bytes(path: Path) -> bytes:
     try:
-        with path.open("rb") as file:
+        with as_input(path).open("rb") as file:
             data = file.read(limits.FILE_BYTES + 1)
     except (OSError, ValueError) as error:
         reason = "it is a directory" if isinstance(error, IsADirectoryError) else getattr(error, "strerror", error)
