@@ -6,6 +6,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from ...errors import InputError, unknown
+from ...support.files import as_input
 from ..bundled import bundled_files
 from ..expressions.text import decode, read_bytes, shorten
 from ..model import Model
@@ -52,7 +53,7 @@ def load(name_or_path: str | os.PathLike[str], *, as_xppaut: bool = False) -> Mo
     name = os.fspath(name_or_path)
     path = Path(os.path.expanduser(name))
     if name in bundled() and not os.path.isfile(path):
-        return from_document(read_toml(bundled_files()[name].read_text(encoding="utf-8")))
+        return from_document(read_toml(as_input(bundled_files()[name]).read_text(encoding="utf-8")))
     if not (name and os.path.exists(path)):
         raise _not_found(name, path)
     try:
