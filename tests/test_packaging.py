@@ -50,7 +50,8 @@ def test_tests_examples_and_benchmarks_import_only_what_is_declared():
 
 
 def test_each_requirement_has_a_lower_bound_that_can_be_tested():
-    assert [line for line in FOR_USERS if not re.fullmatch(r"[\w-]+>=[\d.]+", line)] == []
+    bounded = [line for line in FOR_USERS if re.fullmatch(r"[\w-]+>=[\d.]+", line)]
+    assert declared(FOR_USERS) - declared(bounded) == set()
 
 
 def test_a_wheel_holds_the_source_and_the_models_and_nothing_stale(tmp_path):

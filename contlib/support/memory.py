@@ -1,20 +1,22 @@
 """Refusing a result that would not fit, before any work is done on it."""
 
-import os
 from contextlib import suppress
 from pathlib import Path
 
 from ..errors import InputError
 
+#: A container's limit, in cgroups 2 and 1. psutil reports the whole machine's memory.
+_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
 
 def _capacity() -> int:
-    sizes = []
-    with suppress(AttributeError, OSError, ValueError):
-        sizes.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    # A container may use less than its machine has.
-    with suppress(OSError, ValueError):
-        sizes.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return min(sizes, default=16 * 10**9)
+    import psutil
+
+    sizes = [int(psutil.virtual_memory().total)]
+    for path in _LIMITS:
+        with suppress(OSError, ValueError):
+            sizes.append(int(Path(path).read_text()))
+    return min(sizes)
 
 
 def check_memory(size: int, what: str, remedy: str) -> None:
