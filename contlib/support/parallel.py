@@ -64,7 +64,9 @@ def _serve(parent: int, folder: Path | None = None) -> None:
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, daemon=True).start()
+    # On Windows the id of a process's parent never changes, and may be that of a launcher.
+    if sys.platform != "win32":
+        threading.Thread(target=watch, daemon=True).start()
 
 
 @contextmanager

@@ -10,6 +10,7 @@ import contlib
 from contlib import InputError, make_model, sweep
 from contlib.batch import plan
 from contlib.support import parallel
+from contlib.support.files import guarding
 
 WEB = contlib.load("harvested_food_web")
 # Bistable for |a| < 2/sqrt(27) = 0.385.
@@ -142,9 +143,11 @@ def test_a_killed_worker_loses_only_what_was_running(tmp_path, monkeypatch):
     def kill_a_worker(line):
         if not killed:
             killed.append(next(p.pid for p in multiprocessing.active_children() if "Loky" in p.name))
-            os.kill(killed[0], signal.SIGKILL)
+            os.kill(killed[0], signal.SIGTERM)
 
-    part = sweep(**options, checkpoint=tmp_path / "saved", progress=kill_a_worker)
+    with guarding() as guard:
+        part = sweep(**options, checkpoint=tmp_path / "saved", progress=kill_a_worker)
+    assert guard.stopped == 1
     assert not part.complete and "worker process was lost" in part.warnings[0].message
     lines = []
     whole = sweep(**options | {"jobs": 1}, checkpoint=tmp_path / "saved", progress=lines.append)
