@@ -171,7 +171,7 @@ def test_a_misread_line_is_refused_unless_xppauts_reading_is_asked_for(read, tmp
         "inner.txt": "Data follow\na=1",
     }.items():
         (tmp_path / name).write_text(text)
-    with pytest.raises(InputError, match=f"(?s){re.escape(message)}.*--as-xppaut"):
+    with pytest.raises(InputError, match=f"{re.escape(message)}.*--as-xppaut"):
         read(lines + "\n")
     model = read(lines + "\n", as_xppaut=True)
     assert field(model._whole) == pytest.approx(rates)
@@ -179,7 +179,7 @@ def test_a_misread_line_is_refused_unless_xppauts_reading_is_asked_for(read, tmp
 
 
 def test_every_misread_line_is_named_at_once_and_before_the_faults_that_it_causes(read):
-    with pytest.raises(InputError, match="(?s)line 1 .*line 3 ") as caught:
+    with pytest.raises(InputError, match="line 1 .*line 3 ") as caught:
         read("par a=1/2\nx'=b\nDefinitions follow\nb=1\n")
     assert "unknown" not in str(caught.value)
 

@@ -33,7 +33,8 @@ class Notices:
     def refuse_misreadings(self) -> None:
         if self._misread and not self._as_xppaut:
             advice = "Mend the file, or take XPPAUT's reading with --as-xppaut (in Python, as_xppaut=True)"
-            raise InputError("\n".join([*_sentences(self._misread)[:_LISTED], advice])) from None
+            listed = ". Also ".join(_sentences(self._misread)[:_LISTED])
+            raise InputError(f"{listed}. {advice}") from None
 
 
 def _sentences(found: dict[str, dict[int, str]]) -> list[str]:
