@@ -11,8 +11,8 @@ from ..output.export import portrait as records
 from ..output.export.records import Records
 from ..output.table import Table
 from ..output.tables.portrait import portrait_tables
+from ..portraits.portrait import portrait_of
 from ..portraits.request import Request
-from ..portraits.survey import survey
 from ..results.portrait import PortraitData
 from .exports import Exports
 from .seam import presented
@@ -144,4 +144,4 @@ def portrait(
     """
     request = Request(model, starts, axes, hold, grid, effort)
     check_workers(jobs, None)
-    return presented(Portrait, survey(request, jobs, progress))
+    return presented(Portrait, portrait_of(request, jobs, progress))

@@ -69,14 +69,17 @@ class RecurrenceDetector:
         """The steps of the next window. Work is counted in explicit steps, and a stiff one costs many."""
         return max(self.steps // self.integrator.implicit.cost, 256) if self.integrator.implicit else self.steps
 
-    def look(self) -> None:
-        self.examine(self.integrator.run(self.allowance, self.horizon))
+    def advance(self) -> DenseOutput:
+        self.count(window := self.integrator.run(self.allowance, self.horizon))
+        return window
 
-    def examine(self, window: DenseOutput) -> None:
-        """Judge the window that the integrator has just run. The next is twice as long, as far as its memory allows."""
+    def count(self, window: DenseOutput) -> None:
+        """Note the window that the integrator has just run. The next is twice as long, as far as its memory allows."""
         self.window, self.returns = window, None
         self.work += self.steps
         self.steps = min(2 * self.steps, self.longest)
+
+    def examine(self, window: DenseOutput) -> None:
         if self.integrator.failure:
             return
         self.rest = find_rest(self.integrator, window)

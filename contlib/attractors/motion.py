@@ -1,9 +1,9 @@
 """The one classifier of motion: it follows a solution, within a budget, until its class is clear.
 
-    steady           it rests at an equilibrium, with any populations that are dying out left out
-    periodic         its returns to a section repeat
-    chaotic          a perturbation that is carried along grows at a steady positive rate, the largest Lyapunov exponent
-    quasi-periodic   it does not grow, and the returns fill a curve
+    equilibrium      it rests, with any populations that are dying out left out
+    cycle            its returns to a section repeat
+    chaos            a perturbation that is carried along grows at a steady positive rate, the largest Lyapunov exponent
+    torus            it does not grow, and the returns fill a curve
     heteroclinic     populations keep coming back from ever deeper troughs
     unbounded        it blows up, or grows past any size that the model suggests
 
@@ -12,16 +12,15 @@ Reference: Parker and Chua, Practical Numerical Algorithms for Chaotic Systems, 
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from statistics import median
+from itertools import pairwise
 
 import numpy as np
 
 from ..integrate.dense_output import DenseOutput, join
-from ..integrate.integrator import Integrator, sizes_of
-from ..integrate.stepping import DENSE, STRAIGHT
+from ..integrate.integrator import Integrator
+from ..integrate.stepping import DENSE, TINY
 from ..integrate.stiff import switch_if_stiff
 from ..integrate.tangent import Tangent, mean_rate
-from ..model.model import Model
 from ..support.arrays import Array
 from .detector import RecurrenceDetector
 from .extrapolation import extrapolate_returns
@@ -29,8 +28,14 @@ from .returns import FALL, fills_curve, find_returns, scatters
 
 # Nearby solutions must separate by this many e-folds to be chaotic. Shear on a torus gives only log(turns).
 _SEPARATION = 10.0
-# A variable has escaped at this many times its first size; or at the second, if the integration has failed too.
-_ESCAPED, _BLOWN_UP = 1e40, 1e5
+# A variable has escaped at so many times its size: if it has blown up, or is still doubling when the run ends; if it is
+# still doubling; and in any case.
+_ESCAPED, _FAR, _GONE = 1e5, 1e12, 1e40
+_BLOWN_UP, _LAST_STEPS = 30.0, 100
+# A run is far out at this many times its size, and a population has sunk where its logarithm is below minus the second.
+_AWAY, _SUNK = 1e4, 1e5
+# The oscillations that a window must hold before irregular motion can capture it.
+_ROUNDS = 12
 # So many explicit steps cost less than finding out whether the equations are stiff.
 _SOON_OVER = 3000
 # In log |x| below its peak: where a population's trough begins, and how deep those of a heteroclinic cycle must get.
@@ -51,36 +56,45 @@ class Budget:
     megabytes: float = 64
     #: Whether the exponent is measured. If not, the run ends undecided when a window has held those oscillations.
     measures: bool = True
+    #: For so many steps a run is only offered to the traps, which costs less than examining it.
+    chase: float = 0
+    #: The most points in the trace of an irregular attractor.
+    traced: int = 2**12
 
 
-#: For a starting point; for a verdict; for a second opinion; and for one that has to be sure.
+#: For a starting point; for a verdict; and for a second opinion.
 GLANCE = Budget(1e-8, 3e-4, 256, 12, 2**12)
 PROBE = Budget(1e-7, 3e-4, 512, 24, 2**16)
-CONFIRM = Budget(1e-7, 3e-4, 2048, 120, 2**16)
-STUDY = Budget(1e-9, 3e-5, 4096, 400, 2**19)
-#: To see whether chaos lasts.
-WAIT = Budget(1e-7, 3e-4, 4096, 200, 2**16, measures=False)
+STUDY = Budget(1e-8, 1e-4, 4096, 200, 2**18)
+
+
+def thorough(tolerance: float, effort: float) -> Budget:
+    """For a class that is shown by itself, with its extrema. It takes `effort` times a million steps or so at most."""
+    return Budget(tolerance, 1e-5, 512, 100 * effort, 2**19 * effort, 64 * min(effort, 4), traced=2**15)
 
 
 class Motion:
-    """`captured` may end the run early, when the last window plainly belongs to an attractor that is known.
+    """Follows an integrator. `sizes` are those of its variables, and `logits` are the ones that stand for shares.
 
-    The variables `logits` stand for shares, whose complements have troughs too.
+    `captured` may end the run early. It is given each window, and whether to ask the regular attractors or the others.
     """
 
     def __init__(
-        self, model: Model, start: Array, budget: Budget, captured: Callable[["Motion"], bool] | None = None,
-        history: DenseOutput | None = None, logits: Sequence[int] = (),
+        self, integrator: Integrator, budget: Budget, sizes: Array,
+        captured: Callable[[DenseOutput, bool], bool] | None = None, logits: Sequence[int] = (),
     ) -> None:  # fmt: skip
-        self.budget, self.captured, self.logits, self.verdict = budget, captured, list(logits), ""
-        self.integrator = Integrator(model, np.array(start, dtype=float), budget.tolerance, history, detail=STRAIGHT)
-        self.detector = RecurrenceDetector(self.integrator, budget.accuracy, budget.first, budget.megabytes)
+        self.integrator, self.budget, self.captured, self.logits = integrator, budget, captured, list(logits)
+        self.detector = RecurrenceDetector(integrator, budget.accuracy, budget.first, budget.megabytes)
         #: The largest Lyapunov exponent and its standard error, if they were measured.
         self.exponent: tuple[float | None, float | None] = None, None
-        self._sizes = np.maximum(sizes := sizes_of(model, np.asarray(start)), median(sizes.tolist()))
+        self.verdict, self._sizes = "", sizes
+        #: The first coordinates at which it was far out, past any saddle that let it go.
+        self.away: Array | None = None
+        #: For each window, the largest variable in units of its size.
+        self._growths: list[float] = []
         #: For each population: the depths of its troughs so far, and the lowest point of the one that it is in.
-        self._troughs: list[list[float]] = [[] for _ in start]
-        self._lowest, self._leapt = np.full(len(start), np.inf), False
+        self._troughs: list[list[float]] = [[] for _ in sizes]
+        self._lowest, self._leapt = np.full(len(sizes), np.inf), False
 
     @property
     def finished(self) -> bool:
@@ -91,7 +105,7 @@ class Motion:
         detector, budget = self.detector, self.budget
         while not self.finished and detector.oscillations < budget.oscillations and detector.work < budget.steps:
             self._look()
-            if detector.work > 5000 and not detector.returns:
+            if detector.work > max(5000, budget.chase) and not detector.returns:
                 self._hurry()
         for _ in range(4 * budget.measures):
             self._hurry()
@@ -102,33 +116,67 @@ class Motion:
         while budget.measures and not self.finished and detector.work + detector.steps < budget.steps:
             self._look()
             self._hurry()
+        if not self.finished and self._doubling() and self._growths[-1] > _ESCAPED:
+            self._escape()
         if self.integrator.failure:
-            if self._leapt:
-                # The leap may have overshot to where no solution goes.
-                return "undecided"
-            return "unbounded" if self._growth() > _BLOWN_UP else "failed"
+            if self._leapt or self.verdict:
+                # A leap may have overshot to where no solution goes.
+                return self.verdict or "undecided"
+            # A steep blow-up stalls the steps long before it is large, but it has doubled within the last of them.
+            growth = self._growth(self.integrator.y[None])
+            earlier = detector.window.starts[-_LAST_STEPS:][:1] if detector.work else np.zeros(0)
+            if not (growth > _ESCAPED or (len(earlier) and growth > max(_BLOWN_UP, 2 * self._growth(earlier)))):
+                return "failed"
+            self.away = self.integrator.y if self.away is None and growth < _ESCAPED else self.away
+            return "unbounded"
         if detector.rest or detector.period:
-            return "steady" if detector.rest else "periodic"
+            return "equilibrium" if detector.rest else "cycle"
         return self.verdict or "undecided"
 
-    def _growth(self) -> float:
-        return float((np.abs(self.integrator.states(self.integrator.y)) / self._sizes).max())
+    def _growth(self, y: Array) -> float:
+        return float((np.abs(self.integrator.states(np.array([y.min(axis=0), y.max(axis=0)]))) / self._sizes).max())
+
+    def _doubling(self) -> bool:
+        return len(self._growths) > 3 and all(later > 2 * earlier for earlier, later in pairwise(self._growths[-4:]))
+
+    def _escape(self) -> None:
+        self.verdict = "unbounded"
+        self.integrator.failure = f"the solution grows without bound, as it has until t = {self.integrator.t:.7g}"
 
     def _look(self) -> None:
-        self.detector.look()
-        self._judge()
+        window = self.detector.advance()
+        chasing = self.captured is not None and self.detector.work < self.budget.chase
+        if (
+            self.captured
+            and len(window)
+            and (self.captured(window, True) or (chasing and self.captured(window, False)))
+        ):
+            self.verdict = "captured"
+        elif not chasing:
+            self.detector.examine(window)
+            self._judge()
+        elif self.detector.work > _SOON_OVER / 4:
+            switch_if_stiff(self.integrator, window)
 
     def _judge(self) -> None:
-        integrator, window = self.integrator, self.detector.window
-        if integrator.failure or self.detector.rest or self.detector.period:
+        integrator, detector, window, growths = self.integrator, self.detector, self.detector.window, self._growths
+        if detector.rest or detector.period or not len(window):
             return
-        if self._growth() > _ESCAPED:
-            integrator.failure = f"the solution grows without bound, as it has until t = {integrator.t:.7g}"
+        growths.append(self._growth(window.starts))
+        if growths[-1] > _AWAY and self.away is None:
+            self.away = window.starts[(np.abs(integrator.states(window.starts)) > _AWAY * self._sizes).any(axis=1)][0]
+        if integrator.failure:
+            return
+        # A logarithm that sinks without end outgrows the digits for an absolute error, and the steps would stall.
+        integrator.depth[integrator.logged] = np.maximum(-integrator.y[integrator.logged] / _SUNK, 1.0)
+        if growths[-1] > (_FAR if self._doubling() else _GONE):
+            self._escape()
         elif self._sinks_ever_deeper(window):
             self.verdict = "heteroclinic"
-        elif self.captured and self.captured(self):
+        # A cycle may lie within the tube of chaos, so a run has time to repeat itself first.
+        elif self.captured and detector.oscillations > _ROUNDS and self.captured(window, False):
             self.verdict = "captured"
-        elif self.detector.work > _SOON_OVER or integrator.model._symbolic.sparse:
+        elif detector.work > _SOON_OVER or integrator.model._symbolic.sparse:
             switch_if_stiff(integrator, window)
 
     def _sinks_ever_deeper(self, window: DenseOutput) -> bool:
@@ -153,7 +201,7 @@ class Motion:
         return False
 
     def _others_recover(self, troughs: list[float]) -> bool:
-        """Or only this one is left. A population that dies out in waves takes no other with it."""
+        """Whether another population has deepening troughs too, or there is no other. One alone may be dying out."""
         deep = [t for t in self._troughs if t is not troughs and len(t) > 3 and t[-1] > t[-2] > t[-3] > _TROUGH]
         return bool(deep) or int(self.integrator.logged.sum()) + len(self.logits) == 1
 
@@ -184,7 +232,8 @@ class Motion:
                 integrator.y[back] = detector.peaks[back] - FALL
                 return self._look()
         t, growth = np.array(marks).reshape(-1, 2).T
-        detector.examine(join(parts or [detector.window]))
+        detector.count(window := join(parts or [detector.window]))
+        detector.examine(window)
         self._judge()
         if self.finished or len(t) <= 16:
             return
@@ -194,24 +243,9 @@ class Motion:
         if returns and detector.oscillations >= 20 and (returns.fading == detector.dying).all():
             # Chaos that has given way to a cycle still shows in the total, but not in the last quarter.
             lasting = exponent > 3 * error and growth[-1] - growth[-5] > total / 10
-            if total > _SEPARATION and lasting and scatters(returns):
-                self.verdict = "chaotic"
+            # Neighbours on an outward spiral separate too, but only as fast as the spiral grows.
+            stretching = total - np.log((self._growths[-1] + TINY) / (self._growth(parts[0].starts) + TINY))
+            if min(total, stretching) > _SEPARATION and lasting and scatters(returns):
+                self.verdict = "chaos"
             elif abs(total) < 4 and detector.oscillations >= 100 and fills_curve(returns):
-                self.verdict = "quasi-periodic"
-
-    def extremes(self, share: float = 1 / 3) -> tuple[Array, Array]:
-        """The least and the greatest value of each variable at the steps of this last share of the last window."""
-        starts = self.detector.window.starts
-        recent = np.vstack([starts[int((1 - share) * len(starts)) :], self.integrator.y])
-        ends = self.integrator.states(np.array([recent.min(axis=0), recent.max(axis=0)]))
-        return ends.min(axis=0), ends.max(axis=0)
-
-    def turn(self) -> tuple[Array, Array]:
-        """One period of a cycle: times from 0, and rows of log |x| for each population and x for any other variable."""
-        detector = self.detector
-        assert detector.returns and detector.period
-        end = detector.returns.t[-1]
-        window = detector.window.since(end - detector.period)
-        self.integrator.refine(window, np.arange(len(window)))
-        t = window.subdivided(4, end - detector.period, end)
-        return t - t[0], window.at(t)
+                self.verdict = "torus"

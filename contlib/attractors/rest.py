@@ -111,6 +111,10 @@ def _newton(integrator: Integrator, y: Array, kept: Array) -> tuple[Array, Array
             jacobian, residual = _with_laws(integrator, y, kept, jacobian, residual)
         if not residual.any():
             break
+        # Each equation is judged at its own speed, or a slow one that is far from rest would pass beside a fast one.
+        speeds = np.abs(jacobian).max(axis=1)
+        speeds = np.where(speeds > 0, speeds, speeds.max() or 1.0)
+        jacobian, residual = jacobian / speeds[:, None], residual / speeds
         step = np.linalg.lstsq(jacobian, residual, rcond=1e-14)[0]
         y[kept] -= scale * step
         unexplained = np.abs(jacobian @ step - residual).max() > 1e-12 * np.abs(jacobian).max()

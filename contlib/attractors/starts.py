@@ -1,60 +1,67 @@
-"""Where the runs of a sweep start."""
-
-from collections.abc import Mapping, Sequence
-from math import isfinite
+"""Where runs start."""
 
 import numpy as np
 
-from ..errors import InputError
-from ..integrate.integrator import sizes_of
-from ..integrate.tangent import irregular
-from ..model.arguments import as_count, with_start
-from ..model.model import Model
 from ..support.arrays import Array
-from ..support.memory import check_memory
+from ..system.system import SLACK, System
+
+# How far a start of a spatial model is from uniform, so that patterns can grow.
+_ROUGHNESS = 0.05
 
 
-def chosen_starts(model: Model, starts: int | Sequence[Mapping[str, float]]) -> list[Array]:
-    """The given starts, or the model's own and so many less one scattered over the variables' ranges."""
-    if isinstance(starts, Sequence) and not isinstance(starts, str) and starts:
-        changed = [with_start(model, start) for start in starts]
-        if any(not np.allclose(other._values, model._values, rtol=1e-12, atol=0) for other in changed):
-            raise InputError("a start changes a conserved total; all starts of a sweep must share the model's totals")
-        return [other._initial for other in changed]
-    if isinstance(starts, Mapping | Sequence):
-        raise InputError("starts must be a count, or a list of mappings from variables to values")
-    count = as_count(starts, "starts", 1)
-    check_memory(count * 4000, f"a sweep from {count:,} starts", "starts")
-    shares = np.random.default_rng(0).random((count - 1, len(model.variables)))
-    return [model._initial, *(_scattered(model, row) for row in shares)]
+def spread_starts(system: System, p: Array, count: int, random: np.random.Generator) -> list[Array]:
+    """Populations start anywhere from rare to common, on the side of their initial values. Other variables start
+    near their typical sizes, or now and then anywhere in their ranges."""
+    (low, high), initial, found = system.bounds.T, system.model._initial, []
+    side = np.where(high <= 0, -1.0, np.where((low >= 0) | (initial >= 0), 1.0, -1.0))
+    for _ in range(20 * count):
+        depth = random.choice([2.5, 5.0, 9.0])
+        rare = side * system.typical * np.exp(random.uniform(-depth, 1.0, system.n)[system.alike])
+        near = system.typical * random.uniform(np.where(low < 0, -2, 0), np.where(high > 0, 2, 0))[system.alike]
+        anywhere = np.where(
+            np.isfinite(high - low), low + (high - low) * random.uniform(size=system.n)[system.alike], 2 * near
+        )
+        x = np.where(system.vanishing, rare, anywhere if depth > 5 else near)
+        if system.sparse:
+            x *= 1 + _ROUGHNESS * random.uniform(-1, 1, system.n)
+        x = np.where((x < low) | (x > high), np.clip(anywhere, low, high), x)
+        if (system.derived_room(x, p) >= 0).all():
+            found.append(_within_totals(system, x))
+        if len(found) == count:
+            break
+    return found
 
 
-def _scattered(model: Model, shares: Array) -> Array:
-    start = model._initial
-    for i, (variable, size, share) in enumerate(zip(model.variables, sizes_of(model, start), shares)):
-        low, high = variable.range
-        if model._symbolic.factored[i] and start[i] == 0:
-            continue
-        if model._symbolic.factored[i] and start[i] > 0:
-            # Evenly in the logarithm, since a basin often holds only starts with one species rare.
-            high = high if 0 < high < np.inf else 10 * size
-            start[i] = high * (max(low, 1e-3 * high) / high) ** share
-        elif isfinite(high - low):
-            start[i] = low + share * (high - low)
-        else:
-            start[i] = np.clip((start[i] or 1.0) * 10 ** (2 * share - 1), low, high)
-    return start
+def beside(system: System, x: Array, size: float, random: np.random.Generator) -> Array:
+    """A state near x, in which whatever is absent is rare."""
+    moved = x + size * np.where(system.vanishing, x, system.scale(x)) * random.uniform(-1, 1, system.n)
+    moved = _reflected(system, x, moved)
+    side = np.where(system.bounds[:, 1] > 0, 1.0, -1.0)
+    return _within_totals(system, np.where(system.vanishing & (x == 0), side * size**2 * system.typical, moved))
 
 
-def nudged(model: Model, start: Array) -> Array:
-    """Moved by 1e-4 of itself, off any unstable equilibrium or symmetric subspace. Zeros stay unless all is at rest."""
-    equations, shares = model._symbolic, 1e-4 * irregular(len(start))
-    rates = equations.rate_function(np.concatenate([*[start] * (1 + len(equations.delays)), model._values, [0.0]]))
-    resting = not rates[~equations.factored | (start != 0)].any()
-    return np.where((start == 0) & ~equations.factored & resting, shares * sizes_of(model, start), start * (1 - shares))
+def along_unstable_directions(system: System, x: Array, p: Array, size: float) -> list[Array]:
+    """Both ways along the most unstable eigenvector within the face, or one way along a complex one."""
+    present = np.flatnonzero(system.face(x))
+    linear = system.linearise(x, p, present)[0]
+    root = system.spectrum(linear)[0]
+    direction = np.zeros(system.n)
+    direction[present] = linear.null_vectors(root)[0].real
+    direction *= size / np.abs(direction[present] / np.where(system.vanishing, x, system.scale(x))[present]).max()
+    rare = np.where(system.vanishing & (x == 0), np.where(system.bounds[:, 1] > 0, size, -size) * system.typical, 0.0)
+    moved = (x + rare + sign * direction for sign in ((1,) if root.imag else (1, -1)))
+    return [_within_totals(system, _reflected(system, x, y)) for y in moved]
 
 
-def carried(model: Model, first: Array, last: Array) -> Array:
-    """The start after a run that ended at `last`. What has vanished comes back rare, so that it can invade."""
-    seeds = 1e-6 * np.where(model._symbolic.factored, first, sizes_of(model, first) * irregular(len(first)))
-    return np.where(last == 0, seeds, last)
+def _within_totals(system: System, x: Array) -> Array:
+    """What is taken from a total is shrunk if it would leave nothing."""
+    for total, taken in system.nesting.taken.items():
+        if x[taken].sum() > x[total]:
+            x[taken] *= x[total] / x[taken].sum() / 2
+    return x
+
+
+def _reflected(system: System, x: Array, moved: Array) -> Array:
+    """A variable that has been moved out of its range is moved the other way."""
+    low, high = (system.bounds + SLACK * np.outer(system.typical, (-1, 1))).T
+    return np.where(((x >= low) & (moved < low)) | ((x <= high) & (moved > high)), 2 * x - moved, moved)

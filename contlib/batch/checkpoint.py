@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from ..attractors.classification import Outcome
 from ..errors import InputError
+from ..results.outcome import Outcome
 from ..support.frozen import Frozen
 
 #: The index of a grid point, and the name of a run there.

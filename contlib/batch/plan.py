@@ -10,22 +10,21 @@ from math import prod
 
 import numpy as np
 
-from ..attractors.classification import Outcome, classify
-from ..attractors.starts import carried, chosen_starts, nudged
 from ..errors import InputError
 from ..model.arguments import Ranges, as_count, as_positive, as_tolerance, checked_ranges
 from ..model.forcing import lasting
 from ..model.formulas import followers
 from ..model.model import Model
+from ..results.outcome import Outcome
 from ..results.releases import first_checkpoint_salt
 from ..support.arrays import Array
 from ..support.memory import check_memory
 from .checkpoint import Key
+from .outcomes import classify
+from .starts import carried, chosen_starts, nudged
 
 #: Raise this when saved runs would no longer agree with new ones.
 _METHOD = 1
-#: A sweep has fewer classes than the classifier, and warns of these two.
-_CLASSES = {"unbounded": "failed", "heteroclinic": "undecided"}
 #: Runs in a task: enough to hide the cost of sending it, and few enough to share out evenly and to lose little.
 _CHUNK = 8
 
@@ -50,10 +49,9 @@ def perform(model: Model, task: Task) -> list[tuple[Key, Outcome]]:
     for cell, at in task.cells:
         there = model.with_parameters(**at)
         start = there.with_parameters(**task.start)._initial if isinstance(task.start, Mapping) else task.start
-        if task.chained and previous and previous.kind != "failed":
+        if previous := previous if task.chained and previous and previous.kind != "failed" else None:
             start = carried(there, start, np.array(list(previous.state.values())))
-        outcome = classify(there, nudged(there, start), *task.settings)
-        previous = replace(outcome, kind=_CLASSES.get(outcome.kind, outcome.kind), runs=(task.run,))
+        previous = replace(classify(there, nudged(there, start), *task.settings, not previous), runs=(task.run,))
         finished.append(((cell, task.run), previous))
     return finished
 

@@ -7,14 +7,15 @@ from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
-from ..attractors.classification import Outcome, same_attractor
 from ..errors import Caveat, ComputationError, Notice, is_interrupt
 from ..integrate.integrator import sizes_of
 from ..model.arguments import Progress
+from ..results.outcome import Outcome
 from ..results.sweep import SweepData
 from ..support.frozen import Frozen
 from ..support.parallel import WorkerLost, workers
 from .checkpoint import Checkpoint, Key
+from .outcomes import same_attractor
 from .plan import Plan, describe, perform
 
 
@@ -69,7 +70,7 @@ def carry_out(
 
 
 def _distinct(plan: Plan, done: Mapping[Key, Outcome]) -> Iterator[tuple[Outcome, ...]]:
-    sizes = dict(zip(plan.model.variable_names, sizes_of(plan.model, plan.model._initial)))
+    sizes = sizes_of(plan.model, plan.model._initial)
     for cell in range(plan.size):
         found: list[Outcome] = []
         for outcome in (done[cell, run] for run in plan.runs if (cell, run) in done):

@@ -16,6 +16,8 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Generic, Self, TypeVar, cast
 
+import numpy as np
+
 from ..support.arrays import Array
 from .linear import inner
 
@@ -28,9 +30,9 @@ class Unresolved(StepFailed):
     """The step is sound, but more happened in it than its events explain."""
 
 
-#: What a computation raises where the equations are singular or undefined. numpy's LinAlgError is a ValueError, as is
-#: the least of no numbers. None of these may cost a user more than the branch on which it happens.
-FAILURES = (StepFailed, ArithmeticError, ValueError, IndexError)
+#: What a computation raises where the equations are singular or undefined. None of these may cost a user more than the
+#: branch on which it happens. Any other error is a fault of ours.
+FAILURES = (StepFailed, ArithmeticError, np.linalg.LinAlgError)
 
 
 @dataclass(slots=True)

@@ -5,6 +5,7 @@ from typing import Any
 
 from numba import types
 
+from ..attractors import traps
 from ..collocation import condensation, floquet, mesh
 from ..continuation import linear
 from ..equilibria import deflation
@@ -35,6 +36,7 @@ _CHECK: Kernels = [
     (explicit.advance, "ii1111r1r113iirrrri22"),
     (explicit.retake, "ii1111113xi22"),
     (dense_output.find_crossings, "13xir1"),
+    (traps._judge, "121211rrri"),
 ]
 
 

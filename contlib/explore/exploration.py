@@ -1,6 +1,7 @@
 """Exploring a diagram, and finishing it whatever stops that."""
 
-from collections.abc import Iterator, Mapping
+from collections import Counter
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import fields, replace
 
@@ -19,20 +20,20 @@ from ..support.frozen import Frozen
 from ..support.kernels import announcing_compilation
 from .analysis.cascade import chaos_onsets
 from .analysis.regimes import regimes
-from .check.whole_line import Line
 from .compiling import compile_kernels
 from .line.equilibria import warn_of_no_equilibrium
 from .options import Options
 from .record.assembly import assemble
 from .record.builder import DiagramBuilder, OutOfBudget
 from .shifting import Shift, shifted
+from .survey.whole_line import WholeLine
 
 
 def new_builder(
     model: Model, ranges: Spans, options: Options, progress: Progress | None = None, typical: Array | None = None
 ) -> DiagramBuilder:
     marks = [(list(ranges).index(name) - len(ranges), value) for name, value in options.marks]
-    return DiagramBuilder(make_system(model, ranges, typical), marks, progress, options.check and options.cycles)
+    return DiagramBuilder(make_system(model, ranges, typical), marks, progress)
 
 
 @contextmanager
@@ -82,14 +83,15 @@ def explore(model: Model, ranges: Spans, options: Options, progress: Progress | 
 
 
 def _line(builder: DiagramBuilder, options: Options) -> DiagramData:
-    line, found = Line(builder, options), None
+    line, found, tally = WholeLine(builder, options), None, None
     with exploring(builder):
         line.explore()
         line.verify()
+        tally = line.account() if line.checked else None
         found = line.regimes()
     if not builder.branches:
         warn_of_no_equilibrium(builder)
-    diagram = finish(builder, options, line.judge.tally if line.checked else None)
+    diagram = finish(builder, options, tally, line.survey.reached)
     return replace(diagram, regimes=tuple(found or regimes(builder)))
 
 
@@ -101,10 +103,12 @@ def _plane(builder: DiagramBuilder, options: Options) -> DiagramData:
         plane.explore()
     # Whatever stopped the curves, the lines that were finished give regions.
     regions = plane.regions()
-    return replace(finish(builder, options, plane.tally if plane.checked else None), regions=regions)
+    return replace(finish(builder, options, plane.tally, plane.survey.reached), regions=regions)
 
 
-def finish(builder: DiagramBuilder, options: Options, tally: Mapping[str, int] | None = None) -> DiagramData:
+def finish(
+    builder: DiagramBuilder, options: Options, tally: Counter[str] | None = None, resolution: float | None = None
+) -> DiagramData:
     """Without regimes or regions: one branch says nothing of what else is stable."""
     system, (branches, points, warnings, record) = builder.system, assemble(builder)
     return DiagramData(
@@ -115,7 +119,9 @@ def finish(builder: DiagramBuilder, options: Options, tally: Mapping[str, int] |
         points,
         chaos_onsets=chaos_onsets(branches, points) if len(system.free) == 1 else (),
         warnings=warnings,
-        check=None if tally is None else Check(*(tally[field.name] for field in fields(Check))),
+        check=None
+        if tally is None
+        else Check(**{f.name: tally[f.name] for f in fields(Check)[:-1]}, resolution=resolution),
         record=record,
         logarithmic=Frozen({name: axis.floor for name, axis in zip(system.names, system.axes) if axis.logarithmic}),
     )

@@ -29,7 +29,7 @@ def start_integrator(model: Model, tolerance: float, history: History | None, de
     check_delays(model, {})
     laws, model = (model._laws, model._whole) if whole else ((), model)
     equations, start, past = model._symbolic, model._initial, None
-    state = _stated_history(model) if equations.history else None
+    state = stated_history(model, start) if equations.history else None
     if history is not None:
         if not callable(history):
             raise InputError("history must be a function of time; the initial values are the constant history")
@@ -50,9 +50,9 @@ def start_integrator(model: Model, tolerance: float, history: History | None, de
     return integrator
 
 
-def _stated_history(model: Model) -> Callable[[float], Array]:
-    """The model's own formulas. The other variables stand at their initial values."""
-    equations, initial, values = model._symbolic, model._initial, model._values
+def stated_history(model: Model, initial: Array) -> Callable[[float], Array]:
+    """The model's own formulas. The other variables stand at `initial`."""
+    equations, values = model._symbolic, model._values
     formulas = equations.cached(
         "history", lambda: Function([*equations.parameters, TIME], list(equations.history.values()))
     )

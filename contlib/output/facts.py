@@ -119,6 +119,7 @@ def checked(diagram: DiagramData, searches: bool = False) -> str:
     parts += [f"{check.undecided} undecided"] * bool(check.undecided)
     more = [_counted(check.repairs, "branch repaired", "branches repaired")] * bool(check.repairs)
     more += [_counted(check.searches, "fresh search", "fresh searches") + " for equilibria"] * searches
+    more += [f"edges of what they observe to {check.resolution or 0:.1%} of the range"] * bool(check.resolution)
     return f"Checked: {'; '.join([', '.join(parts), *more])}."
 
 

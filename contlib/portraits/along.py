@@ -20,7 +20,7 @@ from ..support.frozen import Frozen
 from ..support.kernels import announcing_compilation
 from ..support.parallel import WorkerLost, workers
 from .box import box_round, landmarks, uniform_starts
-from .survey import setting_of
+from .portrait import setting_of
 from .tally import basins_of, doubts, wilson
 
 #: Each regime is sampled this share of the spacing from its edges, or of its own width. At a threshold itself the
@@ -99,11 +99,11 @@ def _shares_at(model: Model, task: tuple[str, float, Array, int, float]) -> tupl
     name, value, box, starts, effort = task
     with np.errstate(all="ignore"):
         setting = setting_of(model.with_parameters(**{name: value}))
-        census = setting.census(box, effort)
-        counted = census.add(uniform_starts(setting.model, box, starts))
-        census.settle()
-    basins = [replace(basin, t=None, path=None) for basin in basins_of(census, counted, ()).values()]
-    return value, basins, list(doubts(census, counted, ()))
+        sorter = setting.sorter(box, effort)
+        counted = sorter.add(uniform_starts(setting.model, box, starts))
+        sorter.settle()
+    basins = [replace(basin, t=None, path=None) for basin in basins_of(sorter, counted, ()).values()]
+    return value, basins, list(doubts(sorter, counted, ()))
 
 
 def _linked(

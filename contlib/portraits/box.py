@@ -7,14 +7,18 @@ from math import ceil, floor, inf, isfinite, log10
 
 import numpy as np
 
-from ..attractors.classification import classify
+from ..attractors.fate import Start
+from ..attractors.flow import Flow
+from ..attractors.motion import PROBE
+from ..attractors.starts import beside
+from ..equilibria.measuring import first_guess_of_sizes
 from ..errors import InputError
 from ..integrate.tangent import irregular
 from ..model.model import Model
 from ..results.parts import Equilibrium
 from ..results.trajectory import named_columns
 from ..support.arrays import Array
-from .runs import CLASSED
+from .sorting import flow_in
 
 #: An unstable equilibrium more than this many times larger than the rest would shrink that to a speck.
 _REMOTE = 10.0
@@ -22,6 +26,8 @@ _REMOTE = 10.0
 _MARGIN = 0.4
 #: The share of the box by which a grid is moved, so that no start lies on a line of symmetry.
 _OFFSET = 1e-7
+#: How far a scout starts from an equilibrium, relative to its size.
+_BESIDE = 1e-3
 
 
 def landmarks(model: Model, equilibria: Sequence[Equilibrium]) -> Array:
@@ -29,10 +35,9 @@ def landmarks(model: Model, equilibria: Sequence[Equilibrium]) -> Array:
     names, points = model.variable_names, [model._initial]
     if all(isfinite(v.range[1] - v.range[0]) for v in model.variables):
         return np.array(points)
-    outcome = classify(model, model._initial, CLASSED, 0.1, 400)
-    if outcome.kind not in ("failed", "unbounded"):
-        points.append(np.array([outcome.minima[name].min() for name in names]))
-        points.append(np.array([outcome.maxima[name].max() for name in names]))
+    flow = flow_in(model, first_guess_of_sizes(model))
+    if (fate := flow.settle(flow.stated(model._initial), PROBE)).kind not in ("failed", "sliding", "unbounded"):
+        points += [fate.low, fate.high]
     states = np.array([[e.state[name] for name in names] for e in equilibria]).reshape(-1, len(names))
     stable = np.array([e.type.startswith("stable") for e in equilibria], dtype=bool)
     core = np.vstack([points, states[stable]])
@@ -119,21 +124,15 @@ def slice_starts(model: Model, box: Array, axes: Sequence[int], held: Array, cel
     return centres, states + np.where(states + offsets > box[:, 1], -offsets, offsets)
 
 
-def scouts(model: Model, box: Array, equilibria: Sequence[Equilibrium]) -> Array:
+def scouts(flow: Flow, box: Array, equilibria: Sequence[Equilibrium]) -> list[Start]:
     """Starts that count towards no share, and look for attractors with small basins.
 
-    They are the model's own, some beside each unstable equilibrium, and some at which populations are rare.
+    They are the model's own, some on both sides of each unstable equilibrium, and some at which populations are rare.
     """
-    (low, high), random, factored = box.T, np.random.default_rng(1), model._symbolic.factored
-    n, widths = len(box), high - low
-    centres = [[e.state[name] for name in model.variable_names] for e in equilibria if e.unstable][:16]
-    beside = np.array([model._initial, *centres]).repeat(4, axis=0)
-    # Opposite pairs, so that both sides of a saddle are tried.
-    steps = (random.uniform(-1e-3, 1e-3, (len(beside) // 2, 1, n)) * [[1], [-1]]).reshape(-1, n)
-    steps *= np.where(factored & (beside != 0), beside, widths)
-    inside = (beside >= low) & (beside <= high)
-    beside += np.where(inside & ((beside + steps < low) | (beside + steps > high)), -steps, steps)
-    shares = random.random((64, n))
-    rare = low + widths * np.where(low == 0, 1e-4**shares, shares)
-    states = np.vstack([beside, rare])
-    return states[feasible(model, states)]
+    (low, high), random, system, model = box.T, np.random.default_rng(1), flow.system, flow.model
+    centres = np.array([[e.state[name] for name in model.variable_names] for e in equilibria if e.unstable][:16])
+    near = [beside(system, x, _BESIDE, random) for x in (model._initial, *centres) for _ in range(2)]
+    opposite = [np.where(x == 0, y, 2 * x - y) for x, y in zip(centres.repeat(2, axis=0), near[2:])]
+    shares = random.random((64, len(box)))
+    states = np.vstack([near, *opposite, low + (high - low) * np.where(low == 0, 1e-4**shares, shares)])
+    return [flow.stated(near[0]), *map(Start, states[feasible(model, states)])]

@@ -12,15 +12,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..attractors.classification import Outcome, classify, same_attractor
+from ..attractors.census import Census
+from ..attractors.detector import RecurrenceDetector
+from ..attractors.fate import Fate, Start
+from ..attractors.flow import Flow
+from ..attractors.motion import PROBE, thorough
 from ..explore.listing import list_equilibria
-from ..integrate.stepping import DENSE
+from ..integrate.stiff import switch_if_stiff
 from ..model.expressions.equations import Equations
 from ..model.model import Model
 from ..support.arrays import Array
-from .neutral import is_neutral
-from .runs import CLASSED, Run
-from .traps import Trace, trace_of
+from .sorting import CLASSED, flow_in
 
 #: The nodes along each side of the grid that contours are read from.
 _NODES = 401
@@ -111,17 +113,19 @@ def separatrices(model: Model, box: Array) -> Iterator[tuple[bool, Array]]:
             vector = np.where(factored & (saddle == 0) & (np.abs(vector) < 1e-12), 0.0, vector)
             for start in saddle + _LEAVING * widths * vector * [[1], [-1]]:
                 if ((start >= wider[:, 0]) & (start <= wider[:, 1])).all():
-                    points = _path(backwards(model) if value < 0 else model, start, box)[0]
+                    points = _path(flow_in(backwards(model) if value < 0 else model, widths), start, box)[0]
                     if ((points >= box[:, 0]) & (points <= box[:, 1])).all(axis=1).any():
                         yield bool(value < 0), np.vstack([saddle, points])
 
 
-def _path(model: Model, start: Array, box: Array) -> tuple[Array, bool]:
+def _path(flow: Flow, start: Array, box: Array) -> tuple[Array, bool]:
     """The points of a solution until it leaves, rests or repeats itself, and whether it is still near the box."""
-    run, widths, parts = Run(model, start, None, DENSE), box[:, 1] - box[:, 0], [start[None]]
-    seen: set[complex] = set()
-    for window in run.windows(_STEPS):
-        points = run.integrator.states(window.at(window.subdivided(12, window.times[0], window.times[-1])))
+    integrator, widths, parts = flow.integrator(Start(start), PROBE.tolerance)[0], box[:, 1] - box[:, 0], [start[None]]
+    detector, seen = RecurrenceDetector(integrator, PROBE.accuracy, 64), set[complex]()
+    while detector.work < _STEPS and not detector.finished and len(window := detector.advance()):
+        integrator.refine(window, np.arange(len(window)))
+        switch_if_stiff(integrator, window)
+        points = integrator.states(window.at(window.subdivided(12, window.times[0], window.times[-1])))
         outside = (np.maximum(box[:, 0] - points, points - box[:, 1]) > _GONE * widths).any(axis=1)
         if outside.any():
             return _thinned(np.vstack([*parts, points[: outside.argmax() + 1]]), widths), False
@@ -131,7 +135,7 @@ def _path(model: Model, start: Array, box: Array) -> tuple[Array, bool]:
         if len(seen) > 4 and len(cells - seen) <= len(cells) // 20 and len(cells) > 4:
             break
         seen |= cells
-    return _thinned(np.vstack(parts), widths), not run.integrator.failure
+    return _thinned(np.vstack(parts), widths), not integrator.failure
 
 
 def _thinned(points: Array, widths: Array) -> Array:
@@ -143,32 +147,31 @@ class UnstableCycles:
     """Those found so far. Each bounds a basin, so going back in time from beside an attractor leads to it."""
 
     def __init__(self, model: Model, box: Array) -> None:
-        self.model, self.box = backwards(model), box
-        self.found: list[tuple[Outcome, Trace]] = []
+        self.census, self.box = (
+            Census(flow_in(backwards(model), box[:, 1] - box[:, 0]), thorough(CLASSED, _EFFORT)),
+            box,
+        )
 
-    def search(self, starts: Sequence[Array]) -> list[Trace]:
+    @property
+    def found(self) -> list[Fate]:
+        return [fate for fate in self.census.found if fate.kind == "cycle"]
+
+    def search(self, starts: Sequence[Array]) -> list[Fate]:
         """The new ones that these starts lead back to."""
-        sizes, known = dict(zip(self.model.variable_names, self.box[:, 1] - self.box[:, 0])), len(self.found)
+        known = self.found
         for start in starts:
             # Most solutions run away backwards, ever more stiffly, and the classifier would follow them for long.
-            if not _path(self.model, start, self.box)[1]:
-                continue
-            outcome = self._classify(start)
-            if outcome.kind == "periodic" and not any(same_attractor(outcome, o, sizes) for o, _ in self.found):
-                if is_neutral(self.model, outcome, self.box[:, 1] - self.box[:, 0], self._classify):
-                    continue
-                if trace := trace_of(self.model, outcome, start, None):
-                    self.found.append((outcome, trace))
-        return [trace for _, trace in self.found[known:]]
-
-    def _classify(self, start: Array) -> Outcome:
-        return classify(self.model, start, CLASSED, _EFFORT, 1)
+            if _path(self.census.flow, start, self.box)[1] and (fate := self.census.run(Start(start))).kind == "cycle":
+                self.census.confirm(fate)
+        return [fate for fate in self.found if fate not in known]
 
 
-def beside(model: Model, trace: Trace, widths: Array) -> Array:
+def beside(flow: Flow, fate: Fate) -> Array:
     """Starts on both sides of a cycle, at its extremes in each variable, or all round an equilibrium."""
-    spans = np.ptp(trace.x, axis=0)
-    points = trace.x[np.concatenate([trace.x.argmin(axis=0), trace.x.argmax(axis=0)])]
+    assert fate.trace
+    model, widths, x = flow.model, flow.system.typical, fate.trace.x
+    spans = np.ptp(x, axis=0)
+    points = x[np.concatenate([x.argmin(axis=0), x.argmax(axis=0)])]
     sizes = np.where(model._symbolic.factored, np.abs(points), np.where(spans > 0, spans, widths))
     steps = _BESIDE * sizes * np.tile(np.eye(2), (2, 1))
     starts = np.unique(np.vstack([points + steps, points - steps]), axis=0)

@@ -482,6 +482,8 @@ class Check:
         Parameter values at which equilibria were sought afresh.
     repairs : int
         Branches that were added or computed again as a result.
+    resolution : float or None
+        If the work for simulations ran out: the share of the range to which the edges of what they observe are known.
 
     Examples
     --------
@@ -495,6 +497,7 @@ class Check:
     disagreeing: int
     searches: int
     repairs: int
+    resolution: float | None = None
 
 
 @dataclass(frozen=True)

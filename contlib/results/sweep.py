@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..attractors.classification import Outcome
 from ..errors import Caveat, InputError
 from ..model.model import Model
 from ..model.values import as_number
 from ..support.arrays import Array
+from .outcome import Outcome
 
 
 @dataclass(frozen=True, eq=False, repr=False)

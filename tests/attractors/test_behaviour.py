@@ -8,8 +8,10 @@ import pytest
 
 import contlib
 from contlib import make_model
-from contlib.attractors.classification import classify
-from contlib.attractors.motion import PROBE, Motion
+from contlib.attractors.fate import Start
+from contlib.attractors.flow import Flow
+from contlib.batch.outcomes import classify
+from contlib.problems import make_system
 
 FEAR, CHAIN, WEB = "fear_refuge_chain", "hastings_powell_refuge", "harvested_food_web"
 NO_TOP, BARE = {"r": 2, "k": 0.5, "a2": 0.3}, {"k": 0, "m1": 0, "m2": 0}
@@ -57,9 +59,10 @@ def outcome(model, effort=1.0):
 
 
 def probe(model, start=None):
-    """The class that a check's run gives, and the run."""
-    motion = Motion(model, model._initial if start is None else start, PROBE)
-    return motion.run(), motion
+    """What a run of the survey ends on."""
+    with np.errstate(all="ignore"):
+        flow = Flow(make_system(model, {}, np.abs(model._initial) + np.abs(model._initial).max()), np.zeros(0))
+        return flow.settle(Start(model._initial if start is None else start))
 
 
 def hopf(mu, w=1.0, s=1.0, **more):
@@ -70,13 +73,13 @@ def hopf(mu, w=1.0, s=1.0, **more):
 @pytest.mark.parametrize(("name", "values", "expected"), REGIMES)
 def test_the_regimes_of_the_papers(name, values, expected):
     model = contlib.load(name).with_parameters(**values)
-    found, (kind, brief) = outcome(model), probe(model)
+    found, brief = outcome(model), probe(model)
     if isinstance(expected, str):
         assert found.name == expected
-        assert kind == ("steady" if expected == "steady" else "periodic")
-        assert brief.detector.period == (found.period and pytest.approx(found.period, rel=1e-3))
+        assert brief.kind == ("equilibrium" if expected == "steady" else "cycle")
+        assert brief.period == (found.period and pytest.approx(found.period, rel=1e-3))
     else:
-        assert found.kind == kind == "chaotic"
+        assert (found.kind, brief.kind) == ("chaotic", "chaos")
         half_a_digit = 10 ** math.floor(math.log10(expected)) / 2
         assert found.exponent == pytest.approx(expected, abs=half_a_digit + 3 * found.exponent_error)
 
@@ -113,7 +116,7 @@ def test_the_chaos_of_the_food_web_has_the_exponent_of_two_nearby_solutions():
     # The program behind REGIMES gives 0.09 here, which longer runs do not bear out.
     model = contlib.load(WEB)
     found = outcome(model, effort=4)
-    assert found.kind == probe(model)[0] == "chaotic" and found.exponent_error < 0.002
+    assert (found.kind, probe(model).kind) == ("chaotic", "chaos") and found.exponent_error < 0.002
     # The other run is many times longer, and adds little to the uncertainty.
     assert found.exponent == pytest.approx(separation_rate(0.01, 10**7), abs=3.5 * found.exponent_error)
 
@@ -127,24 +130,26 @@ def test_the_bistable_regimes_of_the_papers(name, vary, value):
 @pytest.mark.parametrize(("w", "s"), [(1, 1), (1e-7, 1e9), (1e6, 1e-11)])
 def test_a_cycle_and_its_extrema_are_exact_in_any_units(w, s):
     model = hopf(0.49, w, s)
-    found, (t, values) = outcome(model), probe(model)[1].turn()
+    found, (t, values, *_) = outcome(model), probe(model).trace
     assert found.name == "period 1" and found.period == pytest.approx(2 * math.pi / w, rel=1e-7)
     assert [*found.maxima["x"], *found.minima["y"]] == pytest.approx([0.7 * s, -0.7 * s], rel=1e-7, abs=0)
     assert np.hypot(*values.T) == pytest.approx(0.7 * s, rel=1e-3, abs=0)
-    assert t[0] == 0 and t[-1] == pytest.approx(found.period, rel=1e-3) and (np.diff(t) > 0).all()
+    assert np.ptp(t) == pytest.approx(found.period, rel=1e-3) and (np.diff(t) > 0).all()
 
 
 def test_a_slow_spiral_is_never_a_cycle():
     assert outcome(hopf(-0.01)).exponent == pytest.approx(-0.01)
     assert outcome(hopf(-1e-7), 0.1).kind == "undecided"
-    assert probe(hopf(-1e-4), np.array([0.01, 0]))[0] in ("steady", "undecided")
+    assert probe(hopf(-1e-4), np.array([0.01, 0])).kind in ("equilibrium", "undecided")
 
 
 @pytest.mark.parametrize("delay", [1.938, 2.05, 2.1])
 def test_a_slow_spiral_with_a_delay_is_never_a_cycle(delay):
     # The Hopf point is at a delay of 2.104.
     model = make_model({"N": "12*N(t - tau)*exp(-N(t - tau)) - N"}, {"N": 0.5}, {"tau": delay})
-    assert probe(model)[0] in ("steady", "undecided") and outcome(model).state["N"] == pytest.approx(math.log(12))
+    assert probe(model).kind in ("equilibrium", "undecided") and outcome(model).state["N"] == pytest.approx(
+        math.log(12)
+    )
 
 
 def test_an_approach_too_slow_to_wait_for_ends_on_the_right_attractor():
@@ -174,15 +179,15 @@ def test_a_species_beside_its_threshold_on_a_cycle(death, alive):
 def test_a_runaway_is_unbounded():
     # Harvesting drives y below zero, and from there it grows for ever.
     rates = {"x": "x*(1 - x/3) - x*y/(1 + x)", "y": "y*(x/(1 + x) - 0.4) - H"}
-    kind, motion = probe(make_model(rates, {"x": 1, "y": 0.1}, {"H": 0.3}))
-    assert kind == "unbounded" and motion.detector.state[1] < -1e3
+    fate = probe(make_model(rates, {"x": 1, "y": 0.1}, {"H": 0.3}))
+    assert fate.kind == "unbounded" and fate.low[1] == -np.inf
 
 
 def test_survivors_on_a_cycle():
     model = hopf(1, z="z*(x^2 - 0.52 - z)", u="u*(x^2 - 0.48 - u)")
-    found, (_, brief) = outcome(model), probe(model)
+    found, brief = outcome(model), probe(model)
     assert (found.name, found.alive) == ("period 1", ("x", "y", "u"))
-    assert brief.detector.dying.tolist() == [False, False, True, False] and brief.detector.state[2] == 0
+    assert brief.alive == ("x", "y", "u") and brief.state[2] == 0
 
 
 def test_a_species_that_falls_to_1e_minus_290_and_returns_survives():
@@ -211,7 +216,7 @@ def test_an_endless_approach_to_a_pitchfork_is_not_a_failure():
 
 def test_a_heteroclinic_cycle_is_named():
     rates = {a: f"{a}*(1 - {a} - p*{b} - 1.5*{c})" for a, b, c in ("xyz", "yzx", "zxy")}
-    assert outcome(make_model(rates, {"x": 0.3, "y": 0.2, "z": 0.1}, {"p": 0.8}), 0.2).kind == "heteroclinic"
+    assert probe(make_model(rates, {"x": 0.3, "y": 0.2, "z": 0.1}, {"p": 0.8})).kind == "heteroclinic"
 
 
 def test_transient_chaos_ends_at_rest():
@@ -225,7 +230,7 @@ def test_a_stiff_relaxation_oscillation_has_its_asymptotic_period():
     found = outcome(model)
     assert found.name == "period 1"
     assert found.period == pytest.approx((3 - 2 * math.log(2)) * 1000 + 7.014 / 10, abs=0.02)
-    assert probe(model)[1].detector.period == pytest.approx(found.period, rel=1e-3)
+    assert probe(model).period == pytest.approx(found.period, rel=1e-3)
 
 
 def test_hutchinson_on_both_sides_of_its_hopf_point():
@@ -241,15 +246,15 @@ def test_hutchinson_on_both_sides_of_its_hopf_point():
 @pytest.mark.parametrize(
     ("rate", "kind", "end"),
     [
-        ("-x", "steady", 0),
+        ("-x", "equilibrium", 0),
         ("-x^3", None, None),
-        ("1 - x^2", "steady", 1),
+        ("1 - x^2", "equilibrium", 1),
         ("1", "unbounded", None),
         ("x^2", "unbounded", None),
     ],
 )
 def test_degenerate_motions(rate, kind, end):
     model = make_model({"x": rate}, {"x": 1}, {"unused": 0})
-    found, brief = probe(model)
-    assert found in ([kind] if kind else ["steady", "undecided"]) and end in (None, brief.detector.state[0])
-    assert outcome(model).kind == found
+    found = probe(model)
+    assert found.kind in ([kind] if kind else ["equilibrium", "undecided"]) and end in (None, found.state[0])
+    assert outcome(model).kind == {"equilibrium": "steady", "unbounded": "failed"}.get(found.kind, found.kind)

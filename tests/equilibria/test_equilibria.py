@@ -121,7 +121,8 @@ def test_a_ratio_dependent_origin_is_an_attractor():
 
 def test_a_failed_branch_is_kept_with_its_place_and_advice():
     diagram = contlib.diagram(model({"x": "sqrt(0.6 - m) - x"}, m=0), {"m": (0, 1)})
-    (branch,), (warning,) = diagram.branches, diagram.warnings
+    (branch,), (beyond, warning) = diagram.branches, diagram.warnings
+    assert beyond.at["m"] > 0.6 and "undefined" in beyond.message
     assert branch.at["m"].min() == 0 and warning.at["m"] == approx(0.6, abs=1e-6)
     assert "Try" in warning.message and "no_convergence" in [end.reason for end in branch.ends]
 

@@ -7,12 +7,12 @@ from scipy.integrate import odeint
 from systems import LORENZ, model, places, planar, rosenzweig, stable
 
 import contlib
-from contlib.explore.check.whole_line import Line
+from contlib.attractors.flow import Flow
 from contlib.explore.exploration import computing, new_builder
 from contlib.explore.line.cycles import CycleExplorer
 from contlib.explore.options import Options
-from contlib.explore.probes import observe
 from contlib.explore.record.doubts import doubts
+from contlib.explore.survey.whole_line import WholeLine
 
 POSITIVE = (0, np.inf)
 
@@ -21,7 +21,7 @@ POSITIVE = (0, np.inf)
 def line():
     """Rosenzweig-MacArthur, explored and not yet checked."""
     with computing():
-        found = Line(new_builder(rosenzweig(), {"K": (0.2, 6)}, Options()), Options())
+        found = WholeLine(new_builder(rosenzweig(), {"K": (0.2, 6)}, Options()), Options())
         found.explore()
         yield found
 
@@ -42,7 +42,7 @@ def test_cycles_that_were_never_started_are_found_by_the_check(monkeypatch):
 def test_any_stable_branch_that_is_removed_comes_back(line, lost):
     del line.builder.branches[lost]
     line.verify()
-    assert kinds(line) == [["equilibrium"], ["equilibrium"], ["cycle"]] and line.judge.tally["repairs"]
+    assert kinds(line) == [["equilibrium"], ["equilibrium"], ["cycle"]] and line.repairs.count
 
 
 def test_a_branch_that_is_wrongly_called_stable_is_computed_again(line):
@@ -169,13 +169,13 @@ def test_a_cascade_leads_to_chaos_beside_a_cycle_of_the_same_size():
 def test_a_run_of_chaos_that_passes_for_a_torus_is_made_again(monkeypatch):
     chaotic = []
 
-    def misread(*arguments):
-        sighting = observe(*arguments)
-        if sighting.kind == "chaotic" and sighting.p[0] not in chaotic:
-            chaotic.append(sighting.p[0])
-            sighting.kind = "quasi-periodic" if len(chaotic) == 20 else sighting.kind
-        return sighting
+    def misread(flow, *arguments, settle=Flow.settle):
+        fate = settle(flow, *arguments)
+        if fate.kind == "chaos" and flow.p[0] not in chaotic:
+            chaotic.append(flow.p[0])
+            fate.kind = "torus" if len(chaotic) == 20 else fate.kind
+        return fate
 
-    monkeypatch.setattr("contlib.explore.check.verdicts.observe", misread)
+    monkeypatch.setattr(Flow, "settle", misread)
     regimes = contlib.diagram(model(LORENZ, (-60, 60), sigma=10, rho=28), {"rho": (26, 32)}).regimes
     assert len(chaotic) > 20 and {seen.kind for regime in regimes for seen in regime.observed} == {"chaos"}

@@ -8,7 +8,9 @@ from scipy.special import expit
 from systems import model
 
 import contlib
-from contlib.attractors.motion import PROBE, Motion
+from contlib.attractors.fate import Start
+from contlib.attractors.flow import Flow
+from contlib.problems import make_system
 
 POSITIVE = (0, np.inf)
 
@@ -51,10 +53,11 @@ def test_a_rare_invader_that_is_written_off_does_not_outgrow_its_food():
         "A": "A*(0.15*R/(R + 50) - 0.1)",
         "B": "B*(0.00099*R - 0.11)",
     }
-    motion = Motion(model(rates, POSITIVE, p=0), np.array([322.82496745, 2.34413981, 29.77347415]), PROBE)
-    assert motion.run() in ("periodic", "undecided")
+    start = np.array([322.82496745, 2.34413981, 29.77347415])
+    fate = Flow(make_system(model(rates, POSITIVE, p=0), {}, start), np.zeros(0)).settle(Start(start))
+    assert fate.kind in ("cycle", "undecided")
     # It could not be more common than its food alone allows.
-    assert motion.extremes()[1][2] < 0.1 / 0.003
+    assert fate.high[2] < 0.1 / 0.003
 
 
 def test_the_edge_at_which_an_equilibrium_escapes_covers_its_asymptote():

@@ -1,14 +1,14 @@
 """Shares, slices and phase planes against closed forms and SciPy."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
 import contlib
-from contlib.portraits import census, survey
+from contlib.attractors import traps
+from contlib.portraits.portrait import setting_of
 from contlib.portraits.tally import wilson
 
 
@@ -77,18 +77,18 @@ def test_nested_cycles_are_found_even_where_no_start_leads_to_them():
 def test_a_border_inside_the_trap_is_respected():
     # The unstable cycle of radius 0.03 lies well within the first trap of the origin, and repels slowly.
     rings = model(RINGS.format(g="(s - 0.0009)*(4 - s)*2") + "; z' = -z", x=(-2, 2), y=(-2, 2), z=(-1, 1))
-    counting = survey.setting_of(rings).census(np.array([[-2.0, 2.0]] * 3), 1.0)
+    counting = setting_of(rings).sorter(np.array([[-2.0, 2.0]] * 3), 1.0)
     radii = np.linspace(0.004, 0.06, 24)
     starts = counting.add(np.column_stack([radii, 0 * radii, 0.15 + 0 * radii]))
     counting.settle()
-    kinds = [counting.found[label].outcome.kind for label in counting.labels(starts)]
-    assert kinds == ["steady" if radius < 0.03 else "periodic" for radius in radii]
+    kinds = [start.fate.kind for start in starts]
+    assert kinds == ["equilibrium" if radius < 0.03 else "cycle" for radius in radii]
 
 
 def test_the_audit_mends_a_trap_that_takes_too_much(monkeypatch):
-    monkeypatch.setattr(census.Census, "_keep_clear", lambda *_: None)
-    build = census.trap_round
-    monkeypatch.setattr(census, "trap_round", lambda *arguments: replace(build(*arguments), radius=3e3))
+    monkeypatch.setattr(traps.Trap, "keep_clear", lambda *_: None)
+    monkeypatch.setattr(traps, "RADIUS", 3e3)
+    monkeypatch.setitem(traps._CORE, "equilibrium", 3.0)
     portrait = contlib.portrait(model("x' = (x - 1)*(2 - x)*(x - 4)", x=(0, 5)), starts=64, grid=20, jobs=1)
     assert np.array_equal(mapped(portrait, lambda b: round(b.state["x"])), np.where(cells(portrait)[0] < 2, 1, 4))
 

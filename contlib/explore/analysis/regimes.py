@@ -10,14 +10,12 @@ from ...results.parts import Attractor, Regime
 from ...system.system import OnFace
 from ..record.builder import EDGE, DiagramBuilder
 from ..record.doubts import SLIVER
-from ..record.records import BranchRecord, Passage
+from ..record.records import BranchRecord
 
 # Two values of a parameter that differ by this share of their size are the same but for rounding.
 _ROUNDING = 1e-11
 # The highest power that a branch is taken to diverge with; and the share of an edge that does not show in its digits.
 _POWER, _PRINTED = 3, 1e-7
-# The logarithms of the periods of one cycle, interpolated on two branches, agree to this.
-_SAME_PERIOD = 5e-3
 
 
 def stable_spans(branch: BranchRecord[OnFace]) -> Iterator[tuple[float, float]]:
@@ -93,21 +91,8 @@ def _distinct(builder: DiagramBuilder, value: float, attractors: list[Attractor]
         others = [builder.branches[a.branch or 0] for a in kept if a.branch != attractor.branch and a.kind == "cycle"]
         passing = [passage for passage in branch.passages(value) if passage.attracts]
         if others and branch.kind == "cycle" and len(passing) == 1:
-            if _has_joined(passing[0], value, others):
-                continue
             solution = branch.path.solved_at(passing[0].i, value)
             if solution and builder.holder("cycle", solution, others):
                 continue
         kept.append(attractor)
     return tuple(kept)
-
-
-def _has_joined(passage: Passage, value: float, others: list[BranchRecord[OnFace]]) -> bool:
-    """Whether it is in the step with which its branch ran into one of these. That needs no solving, which may fail."""
-    branch = passage.branch
-    ends = (end for end, step in ((0, 0), (-1, len(branch.path.solutions) - 2)) if passage.i == step)
-    if not any(branch.stop(end).reason == "joined" for end in ends):
-        return False
-    period = passage.value(branch.samples().log_period)
-    there = (q for other in others if other.face == branch.face for q in other.passages(value))
-    return any(abs(q.value(q.branch.samples().log_period) - period) < _SAME_PERIOD for q in there)

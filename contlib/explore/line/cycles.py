@@ -44,7 +44,7 @@ class Allowance:
     #: For a branch, each way; and for one unstable stretch of a primary branch, and of any other.
     branch: int = 1_000_000
     primary_leash: int = 400_000
-    leash: int = 40_000
+    leash: int = 60_000
     #: For all the branches that leave unstable cycles; that leave narrow windows; and that only simulation leads to.
     unstable: int = 150_000
     narrow: int = 500_000

@@ -10,13 +10,14 @@ from contextlib import suppress
 
 import numpy as np
 
+from ...attractors.flow import Flow
 from ...continuation.corrector import reverse, solve_at
 from ...continuation.events import Event
 from ...continuation.path import Path
 from ...continuation.segment import rounding
 from ...continuation.system import FAILURES, PARAMETER
 from ...cycles.problem import Cycle, CycleProblem
-from ..probes import observe
+from ..orbits import cycle_of, fate_of
 
 # A branch crawls if this many steps take it less than this share of the range.
 _STEPS, _CRAWL = 16, 0.012
@@ -77,15 +78,12 @@ def _peaks(cycle: Cycle) -> list[int]:
 
 
 def _leap(last: Cycle, value: float) -> Cycle | None:
-    problem, p = last.problem, np.array([value])
-    system, values = problem.system, problem.values(last.u)
-    # From where no population is too rare for a double.
-    start = problem.coordinates.states(values[np.where(problem.coordinates.logged, values, 0.0).min(axis=1).argmax()])
+    problem, flow = last.problem, Flow(last.problem.system, np.array([value]))
     with suppress(*FAILURES):
-        sighting = observe(system, system.model_at(p), p, start)
-        if sighting.kind == "periodic" and sighting.face == problem.face:
+        fate = flow.settle(fate_of(last, flow).start)
+        if fate.kind == "cycle" and problem.system.face(fate.state) == problem.face:
             # Fitting the mesh moves the parameter a little.
-            near = sighting.cycle(system)
+            near = cycle_of(fate, flow)
             cycle = solve_at(near.problem, near.u, PARAMETER, value)
             invaded = [np.sign(found.diagnostics.invasion.real).tolist() for found in (last, cycle)]
             alike = (

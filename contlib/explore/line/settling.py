@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from ...attractors.motion import GLANCE, Motion
+from ...attractors.fate import Start
+from ...attractors.flow import Flow
+from ...attractors.motion import GLANCE
 from ...equilibria.search import Search
 from ...support.arrays import Array
 
@@ -15,14 +17,13 @@ def settled_equilibria(search: Search, p: Array) -> list[Array]:
     system, found = search.system, []
     if system.n <= FEW_VARIABLES or (system.sparse and search.exhaustive and search.at(p, 0)):
         return []
-    model = system.model_at(p)
+    flow = Flow(system, p)
     spread = np.clip(system.typical * search.random.uniform(0.05, 2, (2, system.n)), *system.bounds.T)
     # In a sparse model runs are dear, and Newton's method from uniform states fails seldom.
-    for start in (model._initial, *spread[: 2 * (not system.sparse)]):
-        motion = Motion(model, start, GLANCE)
-        if motion.run() not in ("failed", "unbounded"):
+    for start in (flow.model._initial, *spread[: 2 * (not system.sparse)]):
+        if (fate := flow.settle(Start(start), GLANCE)).kind not in ("failed", "sliding", "unbounded"):
             # A population that is dying out slowly has not been seen to die.
-            state = motion.detector.state
+            state = fate.state
             mask = (np.array(system.face(state)) != 0) & ~(search.optional & (np.abs(state) < _DYING * system.typical))
             found += [x for x in search.on_face(mask[search.leader], p, 0, state[None]) if system.in_range(x, p)]
     return found

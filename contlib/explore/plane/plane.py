@@ -6,7 +6,7 @@ from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import partial
 from itertools import islice, pairwise, product
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -19,14 +19,14 @@ from ..options import Options
 from ..record.builder import EDGE, DiagramBuilder
 from ..record.records import PointRecord
 from .curves import CurveExplorer
-from .probing import PlaneCheck
 from .regions import RegionMap
 from .slices import Slice
+from .survey import PlaneSurvey
 
 # Three lines across, as shares of the box, and how far inside each edge another lies. At an edge where a parameter is 0
 # the model often loses a term; where it is degenerate, cycles beside it are too stiff to be worth following.
 FRACTIONS, INSIDE, INSIDE_DEGENERATE = (0.5137, 0.2613, 0.7591), 1.3e-3, 3.1e-2
-# The most lines for each purpose: beside points, across Hopf curves, into regions, and through probes.
+# The most lines for each purpose: beside points, across Hopf curves, into regions, and through sites.
 MOST_EXTRA_LINES, MOST_REPAIRS = 10, 5
 # How far from a codimension-2 point, as a share of the box, a line looks for the curves that start there.
 _BESIDE = 0.01
@@ -40,12 +40,9 @@ class Plane:
         self.builder, self.system, self.options = builder, builder.system, options
         self.curves, self.slices = CurveExplorer(builder, options.cycles), list[Slice]()
         self.scouts: list[Slice] = []
-        self.own_tally = Counter[str]()
-        self.check, self.checked = PlaneCheck(builder, self.own_tally, self._side_by_side), False
-
-    @property
-    def tally(self) -> Counter[str]:
-        return sum((line.whole.judge.tally for line in self.slices), self.own_tally)
+        self.survey, self.checked = PlaneSurvey(builder, self._side_by_side), False
+        #: The lines through sites that added curves; and, once the regions are made, the count of all runs.
+        self.repairs, self.tally = 0, cast(Counter[str] | None, None)
 
     def _take(self, line: Slice, lines: list[Slice]) -> Slice:
         self.builder.report(f"Along {line.title}")
@@ -81,23 +78,24 @@ class Plane:
             yield varied, float(axis.at((*FRACTIONS, low, 1 - high)[k]))
 
     def explore(self) -> None:
-        """The first lines and the grid of probes depend on nothing, so they run beside the curves."""
+        """The first lines and the even sites depend on nothing, so they run beside the curves."""
         lines = [partial(Slice, self.curves, *crossing, self.options) for crossing in self._first_crossings()]
-        rows = self.check.rows() if self.options.check and self.options.cycles else []
+        survey = self.survey
+        rows = survey.rows() if self.options.check and self.options.cycles else []
         with self._side_by_side([*lines, *rows]) as results:
             for line in islice(results, len(lines)):
                 self._take(line, self.slices)
-            regions = self._complete()
-            if rows:
-                self.check.survey(results, regions)
+            survey.hold_against(self._complete())
+            survey.take(survey.even, [census for row in results for census in row])
         if rows:
             self.checked = True
-            regions = self._repair(regions)
+            survey.refine(halving=False)
+            self._repair()
             for line in self.slices:
-                for value, seen in line.whole.check.seen.items():
-                    if irregular := [sighting for sighting in seen.values() if not sighting.period]:
-                        self.check.adopt(line.place(value), irregular)
-            self.check.refine(regions)
+                for site in line.whole.survey.sites:
+                    survey.adopt(line.place(site.p[0]), site)
+            survey.look_where_expected()
+            survey.refine()
         self._drain(3)
         self.curves.ends.join_all()
 
@@ -151,31 +149,34 @@ class Plane:
             self._cross(extra % 2, place[1 - extra % 2])
         return regions
 
-    def _repair(self, regions: RegionMap) -> RegionMap:
-        """A line through each probe that found what its region lacks, started from what it found."""
-        tried, futile = set(), Counter[object]()
+    def _repair(self) -> None:
+        """A line through each site that has what its region lacks, started from all that is there."""
+        survey, tried, futile = self.survey, set[object](), Counter[object]()
         for repair in range(MOST_REPAIRS):
-            waiting = [s for s in self.check.discrepancies(regions) if s not in tried and futile[s.kind, s.alive] < 2]
+            waiting = [
+                (site, fate) for site, fate in survey.discrepancies() if site not in tried and futile[fate.key] < 2
+            ]
             if not waiting or (repair and not self._affordable):
                 break
-            tried.add(sighting := waiting[0])
-            line, count = self._cross(repair % 2, sighting.p[1 - repair % 2]), len(self.builder.branches)
-            line.whole.judge.probe(sighting.p[line.varied], sighting.state, sighting.past)
+            (site, fate), count = waiting[0], len(self.builder.branches)
+            line = self._cross(repair % 2, site.p[1 - repair % 2])
+            there = line.whole.survey.site([site.share[line.varied]])
+            for found in site.attractors():
+                line.whole.survey.run(there, there.census.near(found))
             line.seed_curves()
             self._share()
-            regions = self._map()
-            futile[sighting.kind, sighting.alive] += sighting in self.check.discrepancies(regions)
-            self.own_tally["repairs"] += len(self.builder.branches) > count
-        return regions
+            survey.hold_against(self._map())
+            tried.add(site)
+            futile[fate.key] += fate in survey.unlisted(site)
+            self.repairs += len(self.builder.branches) > count
 
     def regions(self) -> Regions:
-        builder, regions = self.builder, self._map(final=True)
-        for finding in (finding for line in (*self.slices, *self.scouts) for finding in line.findings()):
-            # These tell of the model, so once is enough.
-            said = (f.kind for f in builder.findings if f.outcome == "warning")
-            if finding.kind in ("outside", "sliding") and finding.outcome == "warning" and finding.kind in said:
-                finding.outcome = "remark"
-            builder.findings.append(finding)
+        builder, survey = self.builder, self.survey
+        tallies = [line.whole.account() for line in self.slices]
+        survey.hold_against(regions := self._map(final=True))
+        if self.checked:
+            self.tally = sum(tallies, survey.account() + Counter(repairs=self.repairs))
+        builder.findings += [finding for line in (*self.slices, *self.scouts) for finding in line.findings()]
         for task in self.curves.waiting:
             builder.doubt("budget", task.name or "A curve", task.p, "it was not reached")
         unlabelled, unexplained = regions.unlabelled(), regions.unexplained()
@@ -186,20 +187,16 @@ class Plane:
             builder.doubt(
                 "region", "The border of two regions", unexplained, "it has no curve, so it is only estimated", advice
             )
-        if self.checked:
-            self.check.vote(regions)
         index, estimated, permanent = regions.filled()
-        observed, classes = self.check.observed(regions, index) if self.checked else (np.zeros_like(index), ((),))
+        index, observed, classes = survey.layers(index, estimated) if self.checked else (index, 0 * index, ((),))
         species = {name for name, can in zip(self.system.model.variable_names, self.system.vanishing) if can}
         if species and self.checked:
-            # What a line did not meet, a probe may have.
-            failing = [
-                any(o.kind in ("heteroclinic", "unbounded") or not species <= set(o.alive) for o in found)
-                for found in classes
-            ]
+            # What a line did not meet, a site may have.
+            failing = [any(o.kind == "heteroclinic" or not species <= {*o.alive} for o in found) for found in classes]
+            growing = [any(o.kind == "unbounded" for o in found) for found in classes]
             losing = [any(not species <= set(a.alive) for a in found) for found in regions.classes]
-            permanent = np.where(np.array(failing)[observed] & (permanent == 1), -1, permanent)
-            permanent = np.where(np.array(losing)[index] & ~estimated, 0, permanent)
+            permanent = np.where(np.array(growing)[observed] & (permanent == 1), -1, permanent)
+            permanent = np.where(np.array(losing)[index] | np.array(failing)[observed], 0, permanent)
         shown = permanent.astype(np.int8) if species and self.checked else None
         return Regions(
             regions.centres[0], regions.centres[1], index, tuple(regions.classes), observed, classes, estimated, shown

@@ -68,8 +68,7 @@ class RegionMap:
                 self._draw(wall)
         self.clear = ~ndimage.binary_dilation(self.walls, np.ones((3, 3)))
         self.parts = ndimage.label(~self.walls)[0]
-        #: What lines and probes say of the cells that they lie in: the class, and 0 or 1 for permanence, or 2 if
-        #: unsure.
+        #: What the lines say of the cells that they lie in: the class, and 0 or 1 for permanence.
         self.votes, self.permanence = np.full(shape, UNKNOWN), np.full(shape, UNKNOWN)
         for line in lines:
             self._sample(line)
@@ -113,7 +112,8 @@ class RegionMap:
             inside = inside & clear[row] if (inside & clear[row]).any() or inside.sum() > 4 else inside
             if inside.any():
                 votes[row, inside] = self.number(class_of(regime.attractors))
-                permanence[row, inside] = 2 if regime.permanent is None else regime.permanent
+            if regime.permanent is not None:
+                permanence[row, inside] = regime.permanent
 
     def spread(self) -> None:
         """Within each part that curves enclose, every cell goes with the nearest vote. Where the votes of a part
@@ -124,7 +124,7 @@ class RegionMap:
             inside = self.parts[box] == number
             votes = np.where(inside, self.votes[box], UNKNOWN)
             found, verdicts = np.unique(votes[votes != UNKNOWN]), np.unique(self.permanence[box][inside])
-            if len(verdicts := verdicts[verdicts != UNKNOWN]) == 1 and verdicts[0] < 2:
+            if len(verdicts := verdicts[verdicts != UNKNOWN]) == 1:
                 self.permanent[box][inside] = verdicts[0]
             if len(found) == 1:
                 self.index[box][inside] = found[0]
@@ -139,10 +139,10 @@ class RegionMap:
         j, i = np.unravel_index(score.argmax(), score.shape)
         return np.array([self.centres[0][i], self.centres[1][j]])
 
-    def _unknown_parts(self) -> Iterator[tuple[Array, bool]]:
-        """The middle of each region that no line crosses, the widest first; and whether it is a mere window: a small
+    def _middles(self, unknown: Array) -> Iterator[tuple[Array, bool]]:
+        """The middle of these cells in each region, the widest first; and whether it is a mere window: a small
         one, which only lesser curves of cycles cut off from a known region."""
-        unknown, found = (self.index == UNKNOWN) & self.clear, []
+        found = []
         known = set(np.unique(self.main_parts[self.index != UNKNOWN]).tolist()) if unknown.any() else set()
         widths = [np.diff(axis.fraction(edges)) for axis, edges in zip(self.axes, self.edges)]
         for number, box in enumerate(ndimage.find_objects(np.where(unknown, self.parts, 0)), start=1):
@@ -156,10 +156,14 @@ class RegionMap:
 
     def unlabelled(self, windows: bool = True) -> Array | None:
         """The middle of the widest region that no line crosses."""
-        return next((place for place, window in self._unknown_parts() if windows or not window), None)
+        middles = self._middles((self.index == UNKNOWN) & self.clear)
+        return next((place for place, window in middles if windows or not window), None)
 
-    def windows(self) -> list[Array]:
-        return [place for place, window in self._unknown_parts() if window]
+    def unvisited(self, cells: Sequence[tuple[int, int]]) -> list[Array]:
+        """The middle of each region that holds none of these cells, and in which nothing is known to be stable."""
+        bare = np.array([*(not found for found in self.classes), True])[self.index]
+        chosen = bare & self.clear & ~np.isin(self.parts, self.parts[tuple(np.array(cells).T)])
+        return [place for place, _ in self._middles(chosen)]
 
     def unexplained(self) -> Array | None:
         """A place, well away from every curve, at which two classes meet."""

@@ -11,26 +11,22 @@ from ...continuation.corrector import aside
 from ...continuation.system import PARAMETER, Solution
 from ...cycles.periodic import PeriodicProblem
 from ...problems import make_system, orbit_solution
-from ...results.parts import Regime
 from ...support.arrays import Array
 from ...system.system import OnFace
-from ..analysis.regimes import regimes
-from ..check.line import Thoroughness
-from ..check.permanence import with_permanence
-from ..check.whole_line import Line as WholeLine
 from ..line.cycles import Allowance, stable_window
 from ..options import Options
-from ..record.assembly import settled_findings
 from ..record.builder import EDGE, DiagramBuilder, Finding
 from ..record.records import BranchRecord, PointRecord
+from ..record.severity import findings
+from ..survey.whole_line import LIGHT, WholeLine
 from .curves import CurveExplorer
 from .regions import Line
 
-# A line gets a fraction of the work of a whole diagram, and no edges of what it observes: the plane has its own probes.
+# A line gets a fraction of the work of a whole diagram, and no edges of what it observes: the plane has its own sites.
 _ALLOWANCE = Allowance(
     branch=300_000, primary_leash=80_000, leash=15_000, unstable=15_000, narrow=30_000, seeded=30_000, periods=5
 )
-_THOROUGHNESS = Thoroughness(values=4, starts=1, halvings=0, edges=False, work=1e5, most=2e5)
+_SETTINGS = replace(LIGHT, work=2e5, lasting=2**14)
 # The work for the cycles that other lines and curves bring to one line; twice that for primary ones.
 _BORROWED = 40_000
 # The step off a curve of bifurcations onto a regular cycle.
@@ -47,18 +43,17 @@ class Slice:
         self.title = f"the line {system.names[1 - varied]} = {value:.4g}"
         model = system.model.with_parameters(**{system.names[1 - varied]: value})
         line = make_system(model, {system.names[varied]: (axis.low, axis.high)}, system.typical, (axis,))
-        self.builder = DiagramBuilder(line, checked=self.plane.checked)
-        self.whole = WholeLine(self.builder, replace(options, marks=()), 5, _ALLOWANCE, _THOROUGHNESS)
+        self.builder = DiagramBuilder(line)
+        self.whole = WholeLine(self.builder, replace(options, marks=()), 5, _ALLOWANCE, _SETTINGS)
         self.seen: set[PointRecord[OnFace] | BranchRecord[OnFace]] = set()
         self.borrowed = 0
-        self._regimes: tuple[int, list[Regime]] = -1, []
         self.whole.explore()
         self.whole.verify()
 
     @property
     def work(self) -> float:
         """In unknowns summed over steps, each of which costs about as much as three steps of a simulation."""
-        return self.builder.work + self.whole.judge.work / 3
+        return self.builder.work + self.whole.survey.work / 3
 
     def place(self, value: float) -> Array:
         return np.insert([self.value], self.varied, value)
@@ -120,27 +115,19 @@ class Slice:
 
     def line(self, final: bool = False) -> Line:
         """The regimes. Only the `final` ones say what is permanent."""
-        if self._regimes[0] != len(self.builder.findings):
-            self._regimes = len(self.builder.findings), regimes(self.builder)
-        found = self._regimes[1]
-        if final and self.whole.checked and self.whole.cycles:
-            found = with_permanence(self.whole.judge, self.whole.check.split(found))
-        return Line(self.varied, self.value, found)
+        return Line(self.varied, self.value, self.whole.regimes() if final else self.whole.survey.regimes()[0])
 
     def findings(self) -> Iterator[Finding]:
         """For the plane's record. A line along a degenerate edge says nothing of the inside."""
         system = self.plane.system
-        for finding in settled_findings(self.builder):
+        for finding in findings(self.builder):
             p = None if finding.p is None else self.place(finding.p[0])
             at_edge = system.beside_degenerate_edge(
                 self.place(system.axes[self.varied].width) if p is None else p, 20 * EDGE
             )
-            # Where a line has lost its cycles, the plane's own probes go on.
-            covered = (
-                self.plane.checked
-                and finding.branch is not None
-                and finding.branch.kind == "cycle"
-                and finding.kind != "neutral"
-            )
-            outcome = "remark" if finding.outcome == "warning" and (at_edge or covered) else finding.outcome
+            outcome, branch = finding.outcome, finding.branch
+            if outcome in ("warning", "doubt"):
+                # Where a line has lost its cycles or its simulations, the plane's own survey goes on.
+                lost = (branch and branch.kind == "cycle" and finding.kind != "neutral") or finding.kind == "unknown"
+                outcome = "remark" if at_edge else "doubt" if lost else outcome
             yield replace(finding, p=p, outcome=outcome, line="" if p is None else f", on {self.title}", excuse=None)

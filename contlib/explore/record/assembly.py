@@ -1,8 +1,6 @@
 """From the working record to immutable results."""
 
-from collections import Counter
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,14 +14,11 @@ from ...results.parts import Branch, End, Entry, Point
 from ...support.frozen import Frozen
 from ...support.kinds import ending, kind_name
 from ...system.system import OnFace
-from .builder import DiagramBuilder, Finding
+from .builder import DiagramBuilder
 from .cycle_points import multipliers
-from .doubts import doubts
 from .equilibrium_points import invader_names
 from .records import BranchRecord, PointRecord
-
-# The same warning at more places than this tells nothing more.
-_REPEATS = 3
+from .severity import graded
 
 
 class Assembled(NamedTuple):
@@ -39,17 +34,6 @@ def _frozen(value: Any) -> Any:
     return Frozen({key: _frozen(item) for key, item in value.items()}) if isinstance(value, dict) else value
 
 
-def settled_findings(builder: DiagramBuilder) -> list[Finding]:
-    """The whole record, with what has been explained since, and with the doubts about each branch."""
-    findings = [
-        replace(f, outcome="explained", reason=f"{f.reason}; but {excuse}")
-        if f.excuse and (excuse := f.excuse())
-        else f
-        for f in builder.findings
-    ]
-    return findings + [finding for branch in builder.branches for finding in doubts(builder, branch)]
-
-
 def assemble(builder: DiagramBuilder) -> Assembled:
     """Points are numbered in the order of the first parameter."""
     numbers = {branch: number for number, branch in enumerate(builder.branches)}
@@ -59,12 +43,7 @@ def assemble(builder: DiagramBuilder) -> Assembled:
             homes.setdefault(point, number)
     ids = {point: i for i, point in enumerate(sorted(homes, key=lambda point: (*point.p.tolist(), homes[point])))}
     record, warnings, remarks = [], {}, dict[int | None, list[str]]()
-    said = Counter[tuple[str, str]]()
-    for finding in settled_findings(builder):
-        if finding.outcome == "warning" and finding.what:
-            said[finding.what, finding.reason] += 1
-            if said[finding.what, finding.reason] > _REPEATS:
-                finding = replace(finding, outcome="remark")
+    for finding in graded(builder):
         owner = numbers.get(finding.branch) if finding.branch else None
         what = finding.what or (f"Branch {owner}" if owner is not None else "A branch")
         what += f" ({kind_name(finding.branch.kind)})" if finding.branch and not finding.what else ""

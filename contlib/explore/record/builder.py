@@ -34,6 +34,8 @@ _WINDING = 4
 SLIVER_WINDOW = 2e-4
 #: Within this share of the range of a degenerate edge, a failure says nothing about the inside.
 EDGE = 2e-3
+# A site of a line speaks for this share of the range round it. Those of a plane or a sparse model lie further apart.
+_COVERED = 0.06
 
 
 class OutOfBudget(Exception):
@@ -42,7 +44,7 @@ class OutOfBudget(Exception):
 
 @dataclass(eq=False)
 class Finding:
-    """One line of the record. Its `outcome` is "followed", "explained", "remark" or "warning"."""
+    """One line of the record. Its `outcome` is "followed", "explained", "remark", "doubt" or "warning"."""
 
     what: str
     p: Array | None
@@ -63,12 +65,20 @@ class DiagramBuilder:
     system: System
     marks: Sequence[tuple[int, float]] = ()
     progress: Progress | None = None
-    #: Whether simulations will look for whatever a failed or unstable branch has left out.
-    checked: bool = False
     branches: list[BranchRecord[OnFace]] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
     #: The unknowns, summed over all steps so far. A million take some five seconds.
     work: int = 0
+    #: The places at which most simulations have settled, as shares of the ranges.
+    surveyed: list[tuple[float, ...]] = field(default_factory=list)
+
+    def covers(self, p: Array | None) -> bool:
+        """Whether simulations near this place, or with None anywhere, have settled."""
+        if p is None or not self.surveyed:
+            return bool(self.surveyed)
+        share = [float(axis.fraction(value)) for axis, value in zip(self.system.axes, p)]
+        reach = _COVERED * len(share) * (3 if self.system.sparse else 1)
+        return bool(np.abs(np.array(self.surveyed) - share).max(axis=1).min() < reach)
 
     @property
     def equilibria(self) -> list[BranchRecord[EquilibriumProblem]]:
@@ -109,9 +119,9 @@ class DiagramBuilder:
         return finding
 
     def doubt(self, kind: str, what: str, p: Array | None, reason: str, advice: str = "") -> Finding:
-        """About something that matters only if it attracts, which the check will show."""
+        """About something that matters only if it attracts, which the survey may show."""
         finding = self.warn(kind, what, p, reason, advice)
-        finding.outcome = "remark" if self.checked else "warning"
+        finding.outcome = "doubt"
         return finding
 
     @contextmanager
@@ -125,12 +135,7 @@ class DiagramBuilder:
             serious = serious and not (p is not None and self.system.beside_degenerate_edge(p, EDGE))
             advice = "The point may be degenerate; try a slightly different value of another parameter."
             reason = f"could not be started: {error}"
-            # One solution that is met at many values is worth one warning.
-            again = not excuse and any(
-                (f.what, f.reason, f.outcome) == (what, reason, "warning") for f in self.findings
-            )
-            finding = (self.warn if serious else self.doubt)("not_started", what, p, reason, advice)
-            finding.excuse, finding.outcome = excuse, "remark" if again else finding.outcome
+            (self.warn if serious else self.doubt)("not_started", what, p, reason, advice).excuse = excuse
 
     def report(self, text: str) -> None:
         if self.progress:
@@ -212,6 +217,7 @@ class DiagramBuilder:
         if kind and last not in path.critical and self.holder(kind, last):
             while len(solutions) > 2 and self.holder(kind, cast(Solution[OnFace], solutions[-2])):
                 path.events.pop(solutions.pop(), None)
+            self._close_up(cast(Path[OnFace], path), kind)
             return Stop("joined")
         if leash is None:
             return None
@@ -222,6 +228,21 @@ class DiagramBuilder:
         if sum(solution.problem.size(solution) for solution in unstable) < leash:
             return None
         return Stop("cascade" if events >= _WINDING else "budget")
+
+    def _close_up(self, path: Path[OnFace], kind: str) -> None:
+        """Halve the last step, on to a known branch, until it is short. One that has jumped there is taken back."""
+        solutions = path.solutions
+        while len(solutions) > 1 and _span(solutions[-2:]) > SLIVER_WINDOW / 100:
+            middle = path.solved_at(len(solutions) - 2, (solutions[-2].parameter + solutions[-1].parameter) / 2)
+            distance, length = solutions[-1].problem.distance, solutions[-1].problem.distance(*solutions[-2:])
+            if middle and self.holder(kind, middle):
+                path.events.pop(solutions.pop(), None)
+                solutions.append(middle)
+            elif middle:
+                solutions.insert(-1, middle)
+            if not middle or distance(*solutions[-2:]) > 0.9 * length:
+                path.events.pop(solutions.pop(), None)
+                return
 
     def add(self, branch: BranchRecord[OnFace], what: str) -> None:
         branch.changed()

@@ -1,7 +1,7 @@
 """Which of the doubts about a branch are warnings, and which are only remarks on it.
 
 A warning means that something a user cares about may be wrong: a threshold of an equilibrium or of a primary cycle, or
-what is stable. The check looks for anything stable that lies beyond a doubt of another sort.
+what is stable. The survey looks for anything stable that lies beyond a doubt of another sort.
 """
 
 from collections.abc import Iterator
@@ -31,13 +31,14 @@ def doubts(builder: DiagramBuilder, branch: BranchRecord[OnFace]) -> Iterator[Fi
 
     def finding(i: int, kind: str, reason: str, advice: str, serious: bool) -> Finding:
         at_edge = system.beside_degenerate_edge(samples.p[i], EDGE if line and steady else 10 * EDGE)
-        outcome = "warning" if (serious or not (steady or builder.checked)) and not at_edge else "remark"
+        outcome = "remark" if at_edge else "warning" if serious else "remark" if steady else "doubt"
         return Finding("", samples.p[i], outcome, reason, branch, kind, advice)
 
     for end in (0, -1):
         if (text := ending((stop := branch.stop(end)).reason)).advice:
             stable = not samples.unstable[end]
-            beyond = ". It is stable there, so what is stable beyond is not known" * (stable and not builder.checked)
+            unknown = stable and not builder.covers(samples.p[end])
+            beyond = ". It is stable there, so what is stable beyond is not known" * unknown
             primary = branch.primary and not branch.doublings
             # The unstable part of a branch that only a simulation led to matters as little as any other.
             rooted = line and (stop.reason != "budget" or path.origin in branch.points)

@@ -25,6 +25,8 @@ F = TypeVar("F", bound=OnFace, covariant=True)
 _OUTSIDE = 1e-9
 # A variable that stays below this share of its typical size is zero.
 _ZERO = 1e-8
+# An equilibrium within this share of its size from a chord of a branch lies on the branch.
+_NEAR = 0.02
 
 
 @dataclass(eq=False)
@@ -73,8 +75,17 @@ class Passage(NamedTuple):
     def value(self, series: Array) -> Array:
         return series[self.i] + self.share * (series[self.i + 1] - series[self.i])  # type: ignore[no-any-return]
 
-    def change(self, series: Array) -> Array:
-        return np.abs(series[self.i + 1] - series[self.i])  # type: ignore[no-any-return]
+    def holds(self, x: Array) -> bool:
+        """Whether an equilibrium lies within this step, as far as its two ends can tell."""
+        system, ends = self.branch.problem.system, self.branch.samples().low[self.i : self.i + 2]
+        slack = _NEAR * np.where(system.vanishing, np.abs(x), system.scale(x)) + 0.15 * np.ptp(ends, axis=0)
+        return system.face(x) == self.branch.face and bool(
+            (np.abs(x - self.value(self.branch.samples().low)) <= slack).all()
+        )
+
+    @property
+    def unstable(self) -> int:
+        return int(self.branch.samples().unstable[self.i])
 
     @property
     def attracts(self) -> bool:

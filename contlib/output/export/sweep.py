@@ -15,7 +15,7 @@ from .records import Records
 from .simulation import unclashing
 
 if TYPE_CHECKING:
-    from ...attractors.classification import Outcome
+    from ...results.outcome import Outcome
     from ...results.sweep import SweepData
 
 

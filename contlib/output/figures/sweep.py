@@ -36,7 +36,7 @@ from ..dynamics_choices import chosen
 from .simulation import finish, stacked, title_of
 
 if TYPE_CHECKING:
-    from ...attractors.classification import Outcome
+    from ...results.outcome import Outcome
     from ...results.sweep import SweepData
 
 # From the class that a shared cell of a map shows last to the one that it shows first.

@@ -16,16 +16,18 @@ from itertools import pairwise
 
 import numpy as np
 
+from ...attractors.fate import REGULAR, Start
+from ...attractors.flow import Flow
+from ...attractors.starts import spread_starts
 from ...cycles.periodic import PeriodicDiagnostics, PeriodicProblem
 from ...equilibria.search import Search
 from ...equilibria.steady import SteadyDiagnostics, SteadyProblem
 from ...results.parts import Regime
 from ...support.arrays import Array
-from ..probes import observe
+from ..orbits import fate_of
 from ..record.doubts import SLIVER
 from ..record.records import Passage
-from ..starts import spread_starts
-from .verdicts import Judge
+from .line import LineSurvey
 
 # The least weighted rate, with each member's largest rate and the sum of the weights as units, that counts as positive.
 _MARGIN = 1e-9
@@ -35,16 +37,16 @@ _STRETCHES = 6
 _HARMLESS = ("outside", "negative")
 
 
-def with_permanence(judge: Judge, regimes: list[Regime]) -> list[Regime]:
-    search = Search(judge.system)
-    if not judge.system.vanishing.any():
+def with_permanence(survey: LineSurvey, regimes: list[Regime]) -> list[Regime]:
+    search = Search(survey.system)
+    if not survey.system.vanishing.any():
         return regimes
     confirmed: dict[Hashable, bool] = {}
-    return [replace(regime, permanent=_permanent(judge, search, regime, confirmed)) for regime in regimes]
+    return [replace(regime, permanent=_permanent(survey, search, regime, confirmed)) for regime in regimes]
 
 
-def _permanent(judge: Judge, search: Search, regime: Regime, confirmed: dict[Hashable, bool]) -> bool | None:
-    builder, system = judge.builder, judge.system
+def _permanent(survey: LineSurvey, search: Search, regime: Regime, confirmed: dict[Hashable, bool]) -> bool | None:
+    builder, system = survey.builder, survey.system
     species = {name for name, can in zip(system.model.variable_names, system.vanishing) if can}
     followed = [a for a in regime.attractors if min(builder.branches[a.branch or 0].face) >= 0]
     lost = any(not species <= set(a.alive) for a in followed)
@@ -53,7 +55,7 @@ def _permanent(judge: Judge, search: Search, regime: Regime, confirmed: dict[Has
     ):
         return False
     doubtful = any(f.outcome == "warning" and f.kind not in _HARMLESS for f in builder.findings)
-    whole = search.exhaustive and judge.cycles and (search.optional == system.vanishing).all() and not doubtful
+    whole = search.exhaustive and survey.repairs.cycles and (search.optional == system.vanishing).all() and not doubtful
     if not whole or any(o.kind == "unbounded" for o in regime.observed) or not (followed or regime.observed):
         return None
     # The rates change sign only at points, but their weighted sums may do so anywhere.
@@ -62,13 +64,13 @@ def _permanent(judge: Judge, search: Search, regime: Regime, confirmed: dict[Has
     values = [
         a + share * (b - a) for a, b in pairwise([regime.low, *inside, regime.high]) for share in (0.02, 0.5, 0.98)
     ]
-    if not all(_repels(judge, value) for value in values):
+    if not all(_repels(survey, value) for value in values):
         return None
     # Regimes that lie close together, and differ only in the interior, share their simulations on the faces.
     middle = (regime.low + regime.high) / 2
     boundary = [(q.branch, q.branch.samples().unstable[q.i]) for q in builder.passages(middle) if 0 in q.branch.face]
     if (key := (int(_STRETCHES * system.axes[0].fraction(middle)), *boundary)) not in confirmed:
-        confirmed[key] = _faces_agree(judge, search, middle)
+        confirmed[key] = _faces_agree(survey, search, middle)
     return confirmed[key] or None
 
 
@@ -88,13 +90,15 @@ def _rates(passage: Passage) -> Array | None:
     return rows[0] + passage.share * (rows[-1] - rows[0]) if rows else None
 
 
-def _repels(judge: Judge, value: float) -> bool:
-    system = judge.system
-    passages = [q for q in judge.builder.passages(value) if min(q.branch.face) == 0]
+def _repels(survey: LineSurvey, value: float) -> bool:
+    system = survey.system
+    passages = [q for q in survey.builder.passages(value) if min(q.branch.face) == 0]
     found = [_rates(passage) for passage in passages]
     # An unstable cycle whose doubles were not followed may hide chaos.
     hidden = any(
-        q.branch.kind == "cycle" and judge.cycles and q.branch.doublings >= max(judge.cycles.doublings, 1)
+        q.branch.kind == "cycle"
+        and survey.repairs.cycles
+        and q.branch.doublings >= max(survey.repairs.cycles.doublings, 1)
         for q in passages
     )
     if hidden or not passages or any(rates is None for rates in found):
@@ -128,18 +132,15 @@ def _weights_exist(rates: Array) -> bool:
     return bool(result.status == 0 and -result.fun > _MARGIN)
 
 
-def _faces_agree(judge: Judge, search: Search, value: float) -> bool:
+def _faces_agree(survey: LineSurvey, search: Search, value: float) -> bool:
     """Whether a run on each face ends on a state that is in the list."""
-    system, p = judge.system, np.array([value])
-    model, passages = system.model_at(p), judge.builder.passages(value)
+    system, p = survey.system, np.array([value])
+    flow, passages, random = Flow(system, p), survey.builder.passages(value), np.random.default_rng(0)
     for mask in [mask for mask in search.faces() if mask.any() and not mask.all()]:
-        for start in spread_starts(system, p, 1 + int(mask.sum() > 2), judge.random):
-            sighting = observe(
-                system, model, p, np.abs(start) * mask if (start * system.vanishing < 0).any() else start * mask
-            )
-            there = (q for q in passages if q.branch.face == sighting.face)
-            if sighting.kind not in ("steady", "periodic") or not any(
-                judge.matches(q, sighting.low, sighting.high) for q in there
-            ):
+        for x in spread_starts(system, p, 1 + int(mask.sum() > 2), random):
+            fate = flow.settle(Start(np.where(system.vanishing, np.abs(x), x) * mask), survey.budget)
+            there = (q for q in passages if (q.branch.kind, q.branch.face) == (fate.kind, system.face(fate.state)))
+            solved = (fate_of(q.branch.path.solved_at(q.i, value) or q.solution, flow) for q in there)
+            if fate.kind not in REGULAR or not any(fate.resembles(s, 0.05, system.scale(s.high)) for s in solved):
                 return False
     return True

@@ -1,23 +1,29 @@
-"""A diagram in one parameter from start to finish: explore, check, repair."""
+"""A diagram in one parameter from start to finish: explore, survey, repair."""
+
+from collections import Counter
 
 from ...cycles.seasons import seasons_of
 from ...errors import InputError
 from ...results.parts import Regime
-from ..analysis.regimes import regimes
 from ..line.cycles import Allowance, CycleExplorer
 from ..line.equilibria import EquilibriumExplorer
 from ..line.responses import explore_responses
 from ..options import Options
 from ..record.builder import DiagramBuilder
-from .line import SPARSE, LineCheck, Thoroughness
+from .intervals import observed_regimes
+from .line import LineSurvey
 from .permanence import with_permanence
-from .verdicts import Judge
+from .repair import Repairs
+from .sites import Settings
+
+#: For a line across a plane, which has its own sites, and for a large sparse model, in which every run is dear.
+LIGHT = Settings(sites=4, starts=1, resolution=1.0, windows=1.0)
 
 
-class Line:
+class WholeLine:
     def __init__(
         self, builder: DiagramBuilder, options: Options, samples: int = 12, allowance: Allowance | None = None,
-        thoroughness: Thoroughness | None = None,
+        settings: Settings | None = None,
     ) -> None:  # fmt: skip
         """Starts are sought at `samples` values of the parameter."""
         self.builder, self.options, self.samples, self.seasons = builder, options, samples, seasons_of(builder.system)
@@ -25,9 +31,8 @@ class Line:
             raise InputError("every solution of a forced model is a cycle, so cycles cannot be left out")
         self.equilibria = None if self.seasons else EquilibriumExplorer(builder, samples)
         self.cycles = CycleExplorer(builder, options.doublings, allowance) if options.cycles else None
-        thoroughness = thoroughness or (SPARSE if builder.system.sparse else Thoroughness())
-        self.judge = Judge(builder, self.equilibria, self.cycles, thoroughness.work)
-        self.check = LineCheck(self.judge, thoroughness)
+        self.repairs = Repairs(builder, self.equilibria, self.cycles)
+        self.survey = LineSurvey(self.repairs, settings or (LIGHT if builder.system.sparse else Settings()))
         self.checked = False
 
     def explore(self) -> None:
@@ -41,11 +46,13 @@ class Line:
     def verify(self) -> None:
         """Without cycles, simulations would only find what was not asked for."""
         if self.options.check:
-            self.check.run() if self.cycles else self.check.search()
+            self.survey.survey() if self.cycles else self.survey.search()
             self.checked = True
+
+    def account(self) -> Counter[str]:
+        return self.survey.account() + Counter(searches=self.survey.searches, repairs=self.repairs.count)
 
     def regimes(self) -> list[Regime]:
         if not (self.checked and self.cycles):
-            return regimes(self.builder)
-        self.check.fill_gaps()
-        return with_permanence(self.judge, self.check.split(regimes(self.builder)))
+            return self.survey.regimes()[0]
+        return with_permanence(self.survey, observed_regimes(self.survey))

@@ -11,12 +11,13 @@ from typing import Any
 
 import numpy as np
 
+from ..attractors.chart import Chart
+from ..attractors.returns import Returns
 from ..integrate.integrator import Integrator
 from ..integrate.stiff import switch_if_stiff
 from ..integrate.tangent import Tangent, mean_rate
 from ..support.arrays import Array
 from ..support.frozen import Frozen
-from .returns import Returns
 
 #: The exponent is averaged over so many batches of about so many forcing periods. Two more first turn the perturbation.
 _BATCHES, _PERIODS, _TURNING = 8, 8, 2
@@ -24,7 +25,12 @@ _STRETCH = 2048
 
 
 def forced_fields(
-    integrator: Integrator, returns: Returns | None, period: float | None, alive: Collection[str], kept: int
+    integrator: Integrator,
+    chart: Chart,
+    returns: Returns | None,
+    period: float | None,
+    alive: Collection[str],
+    kept: int,
 ) -> dict[str, Any]:
     """Fields of an Outcome. With a `period`, the integrator is run further."""
     names, forcing = integrator.model.variable_names, integrator.forcing_period
@@ -32,7 +38,7 @@ def forced_fields(
         return {"samples": Frozen({name: np.zeros(0) for name in names})}
     count = round(period / forcing) if period else min(kept, max(len(returns) // 3, 1))
     gone = np.array([name not in alive for name in names])
-    x = np.where(gone, 0.0, integrator.states(returns.y[-count:, 0]))
+    x = np.where(gone, 0.0, chart.leave(integrator.states(returns.y[-count:, 0])))
     # A survivor that is too rare for a double must not be taken for absent.
     last = np.where(integrator.logged & ~gone & (x[-1] == 0), integrator.signs * np.finfo(float).tiny, x[-1])
     fields = {"samples": Frozen(dict(zip(names, x.T.copy()))), "state": Frozen(dict(zip(names, last.tolist())))}

@@ -1,1 +1,0 @@
-"""Holding a diagram against the equations, by means that are independent of continuation."""

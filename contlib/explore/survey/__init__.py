@@ -1,0 +1,1 @@
+"""Holding a diagram against simulations, which are independent of continuation."""
