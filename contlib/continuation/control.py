@@ -6,8 +6,10 @@ reaches one and a half times as far as the straight line to the zero of any test
 Reference: Allgower and Georg, Introduction to Numerical Continuation Methods, chapter 6.
 """
 
+from collections.abc import Sequence
 from math import acos
 
+from .events import Monitor
 from .problem import P
 from .segment import Segment
 from .system import Solution, StepFailed
@@ -37,7 +39,9 @@ def check(a: Solution[P], b: Solution[P], correction: float, step: float) -> flo
     return angle
 
 
-def next_step(segment: Segment[P], step: float, angle: float, iterations: int, care: float) -> float:
+def next_step(
+    segment: Segment[P], step: float, angle: float, iterations: int, care: float, monitors: Sequence[Monitor]
+) -> float:
     problem = segment.problem
     ease = (
         6.0 if iterations <= 2 and step < _RECOVERING else 2.5 if iterations <= 3 else 1.3 if iterations == 4 else 0.7
@@ -46,7 +50,8 @@ def next_step(segment: Segment[P], step: float, angle: float, iterations: int, c
     longest = min(step * max(growth, 0.4), problem.longest_step / care)
     # A test that dips through zero and back within a step shows no change of sign. Going at most half as far again
     # as the straight line to its zero lands inside such a dip, however narrow.
-    for before, after in zip(segment.a.diagnostics.tests.tolist(), segment.b.diagnostics.tests.tolist()):
+    ends = ([*end.diagnostics.tests.tolist(), *(m.function(end) for m in monitors)] for end in (segment.a, segment.b))
+    for before, after in zip(*ends):
         if before * after > 0 and abs(after) < abs(before):
             longest = min(longest, max(1.5 * segment.length * after / (before - after), step / 6, FINEST_DIP))
     return float(longest)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Generic, NamedTuple
+from typing import Any, Generic, NamedTuple
 
 from ..support.arrays import Array
 from .system import S, Solution
@@ -39,6 +39,15 @@ class Crossing:
     switch: int | None = None
 
 
+class Monitor(NamedTuple):
+    """A function along a branch whose zeros are located as points of this `kind`. They change no stability."""
+
+    name: str
+    #: It is nan where it does not apply.
+    function: Callable[[Solution[Any]], float]
+    kind: str
+
+
 @dataclass(slots=True, eq=False)
 class Event(Generic[S]):
     """A located point. `error` estimates that of its parameters."""
@@ -53,6 +62,8 @@ class Event(Generic[S]):
     #: The function whose simple zero this is, and its derivative by arclength.
     test: Callable[[Solution[S]], float] | None = None
     slope: float = 0.0
+    #: The one that located it, if the problem itself did not.
+    monitor: Monitor | None = None
 
 
 class Limit(NamedTuple):

@@ -14,7 +14,7 @@ import numpy as np
 from ..errors import is_interrupt
 from . import control
 from .corrector import aside, correct, reverse, solve_at
-from .events import Event, Limit, Stop
+from .events import Event, Limit, Monitor, Stop
 from .path import Path, between
 from .problem import P, Problem
 from .samples import samples
@@ -48,6 +48,7 @@ class ContinuationOptions:
     until: Callable[[Path[Problem[Diagnostics]]], Stop | None] | None = None
     #: Called after each step. It may add solutions that it has predicted by other means than the tangent.
     leap: Callable[[Path[Problem[Diagnostics]]], None] | None = None
+    monitors: Sequence[Monitor] = ()
 
 
 def trace_both_ways(start: Solution[P], options: ContinuationOptions) -> Path[P]:
@@ -138,7 +139,7 @@ def _run(path: Path[P], options: ContinuationOptions) -> Stop:
         else:
             anchor = anchor or b
         b.curvature = segment.curvature() if segment.length > control.FINEST_DIP else None
-        step = control.next_step(segment, step, angle, iterations, options.care)
+        step = control.next_step(segment, step, angle, iterations, options.care, options.monitors)
         if options.leap:
             options.leap(path)
         if path.solutions[-1] is not b:
@@ -197,6 +198,7 @@ def _record(
         s = segment.position(end)
         tested = Segment(a, segment.at(s - MARGIN) if s > 2 * MARGIN else a)
     events = problem.events(tested) if tested.length > 0 and anchor else []
+    events += _monitored(tested, options.monitors) if tested.length > 0 and anchor else []
     if limit and not limit.singular:
         # Where branches cross on a bound the end cannot be solved for, but it has just been located.
         on_limit = [
@@ -227,10 +229,21 @@ def _record(
             path.events[solution] = Event("marked", solution, rounding(solution))
     for event in events:
         path.events[event.solution] = event
-        path.critical.add(event.solution)
+        if not event.monitor:
+            path.critical.add(event.solution)
     if singular_end:
         path.critical.add(end)
     return stop
+
+
+def _monitored(segment: Segment[P], monitors: Sequence[Monitor]) -> list[Event[P]]:
+    events = []
+    for monitor in monitors:
+        before, after = monitor.function(segment.a), monitor.function(segment.b)
+        if before * after < 0 or (after == 0 and abs(before) > 0):
+            events.append(event := segment.root(monitor.kind, monitor.function))
+            event.monitor = monitor
+    return events
 
 
 def _first_limit(segment: Segment[P]) -> tuple[Limit | None, float]:
