@@ -124,7 +124,7 @@ def follow(point: Point, ranges: Ranges, *, marks: Marks = ()) -> Diagram:
         raise InputError(f"follow needs one point of a diagram, such as diagram.points('hopf')[0], not {point!r}")
     model, spans = to_continue(point.model, ranges)
     checked = checked_marks(spans, marks)
-    from ..explore.following import follow_point
+    from ..steering.following import follow_point
 
     return presented(Diagram, complete_diagram(follow_point(replace(as_computed(point), model=model), spans, checked)))
 

@@ -14,6 +14,15 @@ from ..equilibria.measuring import first_guess_of_sizes
 from ..equilibria.problem import EquilibriumProblem
 from ..equilibria.starts import equilibrium_at
 from ..errors import ComputationError, InputError
+from ..explore.exploration import computing, exploring, finish, new_builder
+from ..explore.line.cycles import Allowance, CycleExplorer
+from ..explore.line.equilibria import EquilibriumExplorer
+from ..explore.options import Options
+from ..explore.record.builder import DiagramBuilder
+from ..explore.record.cycle_points import orbit_point
+from ..explore.record.equilibrium_points import equilibrium_point
+from ..explore.record.records import BranchRecord, PointRecord
+from ..explore.shifting import Shift, shifted
 from ..model.arguments import Spans
 from ..model.families import first_member
 from ..problems import make_system, orbit_solution
@@ -22,15 +31,6 @@ from ..results.parts import Point
 from ..results.releases import is_unshifted, with_logged_blocks
 from ..support.arrays import Array
 from ..system.system import TRACE
-from .exploration import computing, exploring, finish, new_builder
-from .line.cycles import Allowance, CycleExplorer
-from .line.equilibria import EquilibriumExplorer
-from .options import Options
-from .record.builder import DiagramBuilder
-from .record.cycle_points import orbit_point
-from .record.equilibrium_points import equilibrium_point
-from .record.records import BranchRecord, PointRecord
-from .shifting import Shift, shifted
 
 # A variable that is below this share of its guessed size at the point is no guide to its size along the branch.
 _NEGLIGIBLE = 1e-3
@@ -95,7 +95,7 @@ def _branch(builder: DiagramBuilder, point: Point, p: Array) -> None:
 
 
 def _curve(builder: DiagramBuilder, point: Point, p: Array) -> None:
-    from .plane.curves import CurveExplorer
+    from ..explore.plane.curves import CurveExplorer
 
     system = builder.system
     varied = system.names.index(next(iter(point.at)))
