@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 from ..errors import InputError
 from ..model.arguments import Progress, as_count, as_positive, check_workers
 from ..output.export import portrait as records
 from ..output.export.records import Records
+from ..output.look import DiagramLook, DiagramOptions
 from ..output.table import Table
 from ..output.tables.portrait import basins_tables
 from ..portraits.along import basins_along
@@ -67,25 +67,14 @@ class Basins(BasinsData, Exports):
     def _tables(self) -> list[Table]:
         return basins_tables(self)
 
-    def plot(
-        self,
-        ax: Any = None,
-        *,
-        variables: str | Sequence[str] | None = None,
-        log: bool | str | Sequence[str] = False,
-        linear: bool = False,
-    ) -> Figure:
+    def plot(self, ax: Any = None, **options: Unpack[DiagramOptions]) -> Figure:
         """Draw the diagram with a panel of the shares beneath it, or only the shares in given axes.
 
         Parameters
         ----------
         ax : Axes, optional
             Where to draw the shares alone.
-        variables : str or sequence of str, optional
-            As in `Diagram.plot`.
-        log : bool, str or sequence of str
-            As in `Diagram.plot`.
-        linear : bool
+        **options : optional
             As in `Diagram.plot`.
 
         Returns
@@ -102,7 +91,7 @@ class Basins(BasinsData, Exports):
         """
         from ..output.figures.portrait.shares import plot_basins
 
-        return plot_basins(self, ax, variables, log, linear)
+        return plot_basins(self, ax, DiagramLook(**options))
 
 
 def basins(

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 from ..errors import InputError
 from ..output.export import document, records
 from ..output.export.records import Records
+from ..output.look import DiagramLook, DiagramOptions
 from ..output.table import Table
 from ..results.comparison import ComparisonData, compared
 from ..results.diagram import DiagramData
@@ -57,29 +58,16 @@ class Comparison(ComparisonData, Exports):
 
         return comparison_tables(self)
 
-    def plot(
-        self,
-        ax: Axes | Sequence[Axes] | None = None,
-        *,
-        variables: str | Sequence[str] | None = None,
-        log: bool | str | Sequence[str] = False,
-        legend: bool = True,
-        linear: bool = False,
-    ) -> Figure:
+    def plot(self, ax: Axes | Sequence[Axes] | None = None, **options: Unpack[DiagramOptions]) -> Figure:
         """Draw the diagrams on the same axes, each in its own colour.
 
         Parameters
         ----------
         ax : Axes or sequence of Axes, optional
             One for each panel. By default a new figure is made.
-        variables : str or sequence of str, optional
-            The panels in one parameter. By default, the variables that all the models have.
-        log : bool, str or sequence of str
-            As in `Diagram.plot`.
-        legend : bool
-            False leaves the legend out.
-        linear : bool
-            As in `Diagram.plot`.
+        **options : optional
+            As in `Diagram.plot`. The panels are by default the variables that all the models have, and `colours` go by
+            the labels of the diagrams.
 
         Examples
         --------
@@ -89,7 +77,7 @@ class Comparison(ComparisonData, Exports):
         """
         from ..output.figures.comparison import plot_comparison
 
-        return plot_comparison(self, ax, variables, log, legend, linear)
+        return plot_comparison(self, ax, DiagramLook(**options))
 
     def summary(self, *, details: bool = True, record: bool = False) -> str:
         """The thresholds side by side, what is stable, and the warnings.

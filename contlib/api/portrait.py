@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 from ..model.arguments import Progress, check_workers
 from ..model.model import Model
 from ..output.export import portrait as records
 from ..output.export.records import Records
+from ..output.look import Look, LookOptions
 from ..output.table import Table
 from ..output.tables.portrait import portrait_tables
 from ..portraits.portrait import portrait_of
@@ -67,7 +68,7 @@ class Portrait(PortraitData, Exports):
     def _tables(self) -> list[Table]:
         return portrait_tables(self)
 
-    def plot(self, ax: Any = None, *, variables: Sequence[str] = (), legend: bool = True) -> Figure:
+    def plot(self, ax: Any = None, *, variables: Sequence[str] = (), **look: Unpack[LookOptions]) -> Figure:
         """Draw the phase line or plane over the basins, or with more variables the attractors beside the slice.
 
         Parameters
@@ -77,8 +78,8 @@ class Portrait(PortraitData, Exports):
             slice, or both.
         variables : sequence of str
             The two or three in which the attractors of a larger model are drawn; by default the first three.
-        legend : bool
-            Whether to add one.
+        **look : optional
+            `size`, `title`, `notes`, `legend` and `grey`, as in `Diagram.plot`.
 
         Returns
         -------
@@ -91,7 +92,7 @@ class Portrait(PortraitData, Exports):
         """
         from ..output.figures.portrait.layout import plot_portrait
 
-        return plot_portrait(self, ax, variables, legend)
+        return plot_portrait(self, ax, variables, Look(**look))
 
 
 def portrait(

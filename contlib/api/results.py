@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import TYPE_CHECKING, Any, Unpack
 
 from ..output.export import document, records
 from ..output.export.records import Records
+from ..output.look import DiagramLook, DiagramOptions, Look, LookOptions
 from ..output.table import Table
 from ..results.diagram import DiagramData, EquilibriaData
 from ..support.files import FilePath, write_bytes, write_text
@@ -49,7 +51,7 @@ class Diagram(DiagramData, Exports):
     record : tuple of Entry
         Each start, failed step and suspected duplicate, and what came of it.
     logarithmic : mapping
-        The parameters whose ranges span decades, each with the value below which figures draw its axis linearly.
+        The parameters whose ranges span decades, each with the value below which a logarithmic axis is linear.
 
     Examples
     --------
@@ -78,11 +80,8 @@ class Diagram(DiagramData, Exports):
         self,
         ax: Axes | Sequence[Axes] | None = None,
         *,
-        variables: str | Sequence[str] | None = None,
-        log: bool | str | Sequence[str] = False,
         sweep: SweepData | None = None,
-        legend: bool = True,
-        linear: bool = False,
+        **options: Unpack[DiagramOptions],
     ) -> Figure:
         """Draw the diagram.
 
@@ -90,16 +89,27 @@ class Diagram(DiagramData, Exports):
         ----------
         ax : Axes or sequence of Axes, optional
             One for each panel. By default a new figure is made.
-        variables : str or sequence of str, optional
-            The panels of a diagram in one parameter, which may include "period".
-        log : bool, str or sequence of str
-            The logarithmic axes. True means every vertical axis in one parameter, and both axes in two.
         sweep : Sweep, optional
             A sweep over the same parameters, to be drawn underneath.
-        legend : bool
-            False leaves the legend out.
-        linear : bool
-            Keep the parameters in `logarithmic` on linear axes, unless `log` names them.
+        **options : optional
+            Every figure takes these:
+
+            - `size`: "single" or "double" for a journal's column, or a width in inches. It leaves out title and notes.
+            - `title`: text, True for the model's, or False.
+            - `notes`: True or False for the notes beneath the figure. False also leaves out the warnings.
+            - `legend`: True or False. In given axes there is by default one only if it covers nothing.
+            - `grey`: True for print without colour.
+
+            The figures of diagrams also take:
+
+            - `variables`: the panels of a diagram in one parameter, which may include "period".
+            - `log`: the names of logarithmic axes. True means every vertical axis in one parameter, and both in two.
+            - `linear`: True keeps the parameters on linear axes, unless `log` names them.
+            - `zoom`: from the name of an axis to its ``(low, high)``.
+            - `details`: True labels and colours everything, and not just what bounds a sizeable regime.
+            - `branches`: the ids or kinds of those to draw.
+            - `points`: the labels or kinds of those to draw.
+            - `colours`: from a kind, or the numeral of a region, to a matplotlib colour.
 
         Returns
         -------
@@ -110,19 +120,74 @@ class Diagram(DiagramData, Exports):
         --------
         >>> model = contlib.make_model("x' = x*(1 - x) - h; h = 0.1")
         >>> diagram = contlib.diagram(model, {"h": (0, 0.5)})
-        >>> diagram.plot(variables="x").savefig("harvest.svg")
+        >>> diagram.plot(size="single", zoom={"h": (0.1, 0.3)}).savefig("harvest.pdf")
         """
         from ..output.figures.diagram import plot_diagram
 
-        return plot_diagram(self, ax, variables, log, sweep, legend, linear)
+        return plot_diagram(self, ax, DiagramLook(**options), sweep)
 
-    def plot_graph(self, ax: Axes | None = None) -> Figure:
+    def representatives(self) -> dict[str, dict[str, float]]:
+        """A point well inside each region of a plane, or each sizeable regime of a line, by its numeral.
+
+        Examples
+        --------
+        >>> model = contlib.make_model("x' = x*(1 - x) - h; h = 0.1")
+        >>> contlib.diagram(model, {"h": (0, 0.5)}).representatives()
+        {'I': {'h': 0.1}, 'II': {'h': 0.4}}
+        """
+        from ..output.regions import representatives
+
+        return representatives(self)
+
+    def plot_portraits(self, **options: Unpack[DiagramOptions]) -> Figure:
+        """Draw the diagram with a small phase portrait for each numbered region or regime.
+
+        The portraits are computed at the `representatives`.
+
+        Parameters
+        ----------
+        **options : optional
+            As in `plot`. `variables` names the two axes of the portraits; by default the first two.
+
+        Examples
+        --------
+        >>> model = contlib.make_model("x' = x*(1 - x) - h; h = 0.1")
+        >>> figure = contlib.diagram(model, {"h": (0, 0.5)}).plot_portraits(size="double")
+        """
+        from ..output.figures.atlas import plot_portraits
+        from .portrait import portrait
+
+        # A portrait of this size shows no shares, so it needs only enough starts to meet each attractor.
+        return plot_portraits(self, DiagramLook(**options), partial(portrait, starts=64, grid=0, jobs=1))
+
+    def plot_cycles(self, ax: Axes | None = None, **options: Unpack[DiagramOptions]) -> Figure:
+        """Draw the equilibria and the whole cycles in three dimensions: the parameter and two variables.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            Made with ``projection="3d"``. By default a new figure is made.
+        **options : optional
+            As in `plot`. `variables` names the two; by default the first two.
+
+        Examples
+        --------
+        >>> model = contlib.make_model("x' = x*(1 - x/K - y/(1 + x)); y' = y*(x/(1 + x) - 0.5); K = 2")
+        >>> figure = contlib.diagram(model, {"K": (0.5, 4)}).plot_cycles()
+        """
+        from ..output.figures.cycles import plot_cycles
+
+        return plot_cycles(self, ax, DiagramLook(**options))
+
+    def plot_graph(self, ax: Axes | None = None, **look: Unpack[LookOptions]) -> Figure:
         """Draw `graph`, with its nodes in the order of the first parameter.
 
         Parameters
         ----------
         ax : Axes, optional
             Where to draw. By default a new figure is made.
+        **look : optional
+            `size`, `title`, `notes`, `legend` and `grey`, as in `Diagram.plot`.
 
         Returns
         -------
@@ -137,15 +202,17 @@ class Diagram(DiagramData, Exports):
         """
         from ..output.figures.graph import plot_graph
 
-        return plot_graph(self, ax)
+        return plot_graph(self, ax, Look(**look))
 
-    def plot_profiles(self, at: Sequence[float] | None = None) -> Figure:
+    def plot_profiles(self, at: Sequence[float] | None = None, **look: Unpack[LookOptions]) -> Figure:
         """Draw what is stable along a line of cells, for a model with variables ``u[i]``.
 
         Parameters
         ----------
         at : sequence of float, optional
             Values of the parameter. By default the marked ones, or else one in each of the four widest regimes.
+        **look : optional
+            `size`, `title`, `notes`, `legend` and `grey`, as in `Diagram.plot`.
 
         Returns
         -------
@@ -160,7 +227,7 @@ class Diagram(DiagramData, Exports):
         """
         from ..output.figures.profiles import plot_profiles
 
-        return plot_profiles(self, at)
+        return plot_profiles(self, at, Look(**look))
 
     def summary(self, *, sensitivity: bool = False, details: bool = True, record: bool = False) -> str:
         """The tables that ``contlib diagram --details`` prints.
@@ -323,13 +390,15 @@ class Equilibria(EquilibriaData, Exports):
 
         return equilibria_tables(self)
 
-    def plot(self, ax: Axes | Sequence[Axes] | None = None) -> Figure:
+    def plot(self, ax: Axes | Sequence[Axes] | None = None, **look: Unpack[LookOptions]) -> Figure:
         """Draw the eigenvalues, or with delays the characteristic roots.
 
         Parameters
         ----------
         ax : Axes or sequence of Axes, optional
             One for each equilibrium, or one for all. By default a new figure has a panel for each.
+        **look : optional
+            `size`, `title`, `notes`, `legend` and `grey`, as in `Diagram.plot`.
 
         Returns
         -------
@@ -342,4 +411,22 @@ class Equilibria(EquilibriaData, Exports):
         """
         from ..output.figures.spectrum import plot_spectra
 
-        return plot_spectra(self, ax)
+        return plot_spectra(self, ax, Look(**look))
+
+    def plot_dispersion(self, ax: Axes | None = None, **look: Unpack[LookOptions]) -> Figure:
+        """Draw how fast small waves grow on the uniform equilibria of a line or grid of cells.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            Where to draw. By default a new figure is made.
+        **look : optional
+            `size`, `title`, `notes`, `legend` and `grey`, as in `Diagram.plot`.
+
+        Examples
+        --------
+        >>> figure = contlib.find_equilibria(contlib.load("predator_prey_line")).plot_dispersion()
+        """
+        from ..output.figures.patterns import plot_dispersion
+
+        return plot_dispersion(self, ax, Look(**look))

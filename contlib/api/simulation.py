@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 from ..errors import Caveat, ComputationError, is_interrupt
 from ..integrate.driver import integrate_to
@@ -14,6 +14,7 @@ from ..model.arguments import Progress, as_count, as_span, as_tolerance, check_m
 from ..model.model import Model
 from ..output.export import simulation as records
 from ..output.export.records import Records
+from ..output.look import Look, LookOptions
 from ..output.table import Table, warning_tables
 from ..results.trajectory import TrajectoryData, by_name
 from ..support.frozen import Frozen
@@ -61,20 +62,28 @@ class Trajectory(TrajectoryData, Exports):
         return records.trajectory_tables([self]) + warning_tables(self.warnings)
 
     def plot(
-        self, ax: Any = None, *, variables: Sequence[str] = (), others: Sequence[Trajectory] = (), log: bool = False
+        self,
+        ax: Any = None,
+        *,
+        variables: Sequence[str] = (),
+        others: Sequence[Trajectory] = (),
+        log: bool = False,
+        **look: Unpack[LookOptions],
     ) -> Figure:
-        """Draw the variables against time.
+        """Draw the variables against time. A line or grid of cells is drawn as an image.
 
         Parameters
         ----------
         ax : Axes or sequence of Axes, optional
             One for each variable, or one for all. By default a new figure has a panel for each.
         variables : sequence of str
-            Which to draw; by default all.
+            Which to draw; by default all. The name that cells share, as u for u[i], gives their image.
         others : sequence of Trajectory
             Further runs to draw with this one.
         log : bool
             Draw the variables on logarithmic axes.
+        **look : optional
+            `size`, `title`, `notes`, `legend` and `grey`, as in `Diagram.plot`.
 
         Returns
         -------
@@ -89,10 +98,16 @@ class Trajectory(TrajectoryData, Exports):
         """
         from ..output.figures.simulation import plot_series
 
-        return plot_series([self, *others], ax, variables, log)
+        return plot_series([self, *others], ax, variables, log, Look(**look))
 
     def plot_phase(
-        self, ax: Any = None, *, variables: Sequence[str] = (), others: Sequence[Trajectory] = (), log: bool = False
+        self,
+        ax: Any = None,
+        *,
+        variables: Sequence[str] = (),
+        others: Sequence[Trajectory] = (),
+        log: bool = False,
+        **look: Unpack[LookOptions],
     ) -> Figure:
         """Draw the solution in phase space, with the equilibria marked.
 
@@ -106,6 +121,8 @@ class Trajectory(TrajectoryData, Exports):
             Further runs to draw with this one.
         log : bool
             Use logarithmic axes.
+        **look : optional
+            `size`, `title`, `notes`, `legend` and `grey`, as in `Diagram.plot`.
 
         Returns
         -------
@@ -118,7 +135,7 @@ class Trajectory(TrajectoryData, Exports):
         """
         from ..output.figures.simulation import plot_phase
 
-        return plot_phase([self, *others], ax, variables, log)
+        return plot_phase([self, *others], ax, variables, log, Look(**look))
 
 
 def simulate(

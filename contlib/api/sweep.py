@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 from ..batch.plan import Plan
 from ..batch.sweeping import carry_out
@@ -11,6 +11,7 @@ from ..model.arguments import Progress, Ranges, check_workers
 from ..model.model import Model
 from ..output.export import sweep as records
 from ..output.export.records import Records
+from ..output.look import Look, LookOptions
 from ..output.table import Table, warning_tables
 from ..results.sweep import SweepData
 from ..support.files import FilePath, check_output
@@ -60,7 +61,9 @@ class Sweep(SweepData, Exports):
     def _tables(self) -> list[Table]:
         return records.sweep_tables(self) + warning_tables(self.warnings)
 
-    def plot(self, ax: Any = None, *, variables: Sequence[str] = (), log: bool = False) -> Figure:
+    def plot(
+        self, ax: Any = None, *, variables: Sequence[str] = (), log: bool = False, **look: Unpack[LookOptions]
+    ) -> Figure:
         """Draw the orbit diagram above the exponent, or for a plane the maps of the classes and the exponent.
 
         Parameters
@@ -71,6 +74,8 @@ class Sweep(SweepData, Exports):
             Which to draw; by default all.
         log : bool
             Draw the variables on logarithmic axes.
+        **look : optional
+            `size`, `title`, `notes`, `legend` and `grey`, as in `Diagram.plot`.
 
         Returns
         -------
@@ -85,7 +90,7 @@ class Sweep(SweepData, Exports):
         """
         from ..output.figures.sweep import plot_sweep
 
-        return plot_sweep(self, ax, variables, log)
+        return plot_sweep(self, ax, variables, log, Look(**look))
 
 
 def sweep(

@@ -11,7 +11,8 @@ from ..errors import InputError
 from ..output.drawing.style import save_figure
 from ..support.files import check_output
 from .common import parse_assignment, print_json
-from .presenting import check_distinct, check_outputs, is_page, output_paths, tell_warnings
+from .figures import diagram_look_from
+from .presenting import VIEWS, check_distinct, check_outputs, is_page, output_paths, tell_warnings
 
 if TYPE_CHECKING:
     from ..api.results import Diagram
@@ -45,15 +46,15 @@ def check_comparison(
     """Refuse now whatever would be refused after the work."""
     from ..output.choices import shared_variables
 
-    single = {"--sensitivity": args.sensitivity, "--plot-graph": args.plot_graph, "--graphml": args.graphml}
-    single["--plot-profiles"] = args.plot_profiles
+    single = {"--sensitivity": args.sensitivity, "--graphml": args.graphml}
+    single |= {f"--{name.replace('_', '-')}": getattr(args, name) for name in VIEWS}
     single |= {"an .html report": any(map(is_page, args.plot)), "--save": args.save and not saved}
     for what, given in single.items():
         if given:
             raise InputError(f"{what} is for one diagram, not a comparison; show that diagram's saved file alone")
     if args.label and (len(args.label) != len(models) or len(set(args.label)) < len(models) or not all(args.label)):
         raise InputError(f"give --label once for each of the {len(models)} diagrams, each time with another text")
-    check_outputs(args, models[0], ranges, logarithmic)
+    check_outputs(args, models[0], ranges, logarithmic, diagram_look_from(args)["colours"])
     check_distinct([*output_paths(args), *saved])
     if args.plot:
         shared_variables(models, ranges, args.variables)
@@ -72,8 +73,8 @@ def present_comparison(diagrams: Sequence[Diagram], args: argparse.Namespace, so
                 comparison.to_csv(path, table=table)
         if args.latex is not None:
             comparison.to_latex(args.latex)
-        for path in args.plot:
-            save_figure(comparison.plot(variables=args.variables, log=args.log, linear=args.linear), path)
+        if args.plot:
+            save_figure(comparison.plot(**diagram_look_from(args)), *args.plot)
     finally:
         tell_warnings(comparison.warnings, in_tables=not args.json)
         if args.json:

@@ -12,10 +12,11 @@ from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
 from ..output.drawing.style import FIGURE_SUFFIXES, save_figure
-from ..output.dynamics_choices import chosen, phase_axes
+from ..output.dynamics_choices import chosen, patterns, phase_axes
 from ..output.table import Table, warning_tables
 from ..support.files import as_input, check_output, write_text
 from .common import add_model_arguments, model_from, parse_assignment, parse_vary, print_json, progress, tell
+from .figures import LOOK_FLAGS, add_look_arguments, check_shaping, look_from, names
 from .presenting import check_distinct, tell_warnings
 
 if TYPE_CHECKING:
@@ -82,17 +83,19 @@ def _add_parallel_arguments(parser: argparse.ArgumentParser) -> Any:
 def _add_output_arguments(parser: argparse.ArgumentParser, figure: str, rows: str) -> Any:
     add = parser.add_argument_group("figures and files").add_argument
     add("--plot", metavar="FILE", help=f"{figure} as .png, .svg or .pdf; repeatable", **_MANY)
-    add("--variables", type=lambda text: re.findall(r"[^,\s]+", text), metavar="NAMES", help="those to draw, as in x,y")
+    add("--variables", type=names, metavar="NAMES", help="those to draw, as in x,y")
     add("--log", action="store_true", help="draw the variables on logarithmic axes")
+    add_look_arguments(add)
     add("--csv", metavar="FILE", help=rows)
     return add
 
 
 def _check_outputs(args: argparse.Namespace, figures: Sequence[str | None], files: Sequence[str | None]) -> None:
     paths = [check_output(path, FIGURE_SUFFIXES) for path in figures if path is not None]
-    for flag in () if paths else ("variables", "log", "diagram"):
-        if getattr(args, flag, None):
-            raise InputError(f"--{flag} shapes a figure: add --plot with a .png, .svg or .pdf file")
+    if "plot" in args:
+        check_shaping(
+            args, bool(paths), [flag for flag in (*LOOK_FLAGS, "variables", "log", "diagram") if flag in args]
+        )
     paths += [check_output(path) for path in files if path is not None]
     check_distinct(paths)
 
@@ -129,7 +132,10 @@ def _simulate(args: argparse.Namespace) -> int:
     starts, model = _starts(args.start), model_from(args)
     _check_outputs(args, [*args.plot, args.phase], [args.csv])
     known = [*(v.name for v in model._reported), *model._symbolic.outputs]
-    chosen(known, args.variables)
+    if not patterns(known, args.variables):
+        chosen(known, args.variables)
+    elif args.plot and len(starts) > 1:
+        raise InputError("an image shows one run; name single cells in --variables to draw several runs together")
     if args.phase is not None:
         phase_axes(known, args.variables, bool(model._symbolic.lags(model._values).any()))
     from ..api.simulation import simulate
@@ -148,9 +154,9 @@ def _simulate(args: argparse.Namespace) -> int:
     with _printing(args, warnings, lambda: records.simulation_document(runs), lambda: records.trajectory_tables(runs)):
         if args.csv is not None:
             write_text(as_csv(records.trajectory_records(runs)), args.csv)
-        choices = {"variables": args.variables or (), "others": runs[1:], "log": args.log}
-        for path in args.plot:
-            save_figure(runs[0].plot(**choices), path)
+        choices = {"variables": args.variables or (), "others": runs[1:], "log": args.log} | look_from(args)
+        if args.plot:
+            save_figure(runs[0].plot(**choices), *args.plot)
         if args.phase is not None:
             save_figure(runs[0].plot_phase(**choices), args.phase)
     return 0
@@ -220,9 +226,9 @@ def _sweep(args: argparse.Namespace) -> int:
             with progress() as report:
                 diagram = api.diagram(model, plan.ranges, progress=report)
             tell_warnings(diagram.warnings, in_tables=False)
-        for path in args.plot:
-            choices = {"variables": args.variables or None, "log": args.log}
-            save_figure(diagram.plot(sweep=sweep, **choices) if diagram else sweep.plot(**choices), path)
+        if args.plot:
+            choices = {"variables": args.variables or None, "log": args.log} | look_from(args)
+            save_figure(diagram.plot(sweep=sweep, **choices) if diagram else sweep.plot(**choices), *args.plot)
     if saved and sweep.complete and args.checkpoint is None:
         with suppress(OSError):
             saved.unlink()

@@ -6,6 +6,7 @@ from typing import Any
 from ..output.drawing.style import FIGURE_SUFFIXES, save_figure
 from ..support.files import check_output
 from .common import add_model_arguments, model_from, print_json
+from .figures import add_look_arguments, check_shaping, look_from
 from .presenting import check_distinct, tell_warnings
 
 
@@ -14,22 +15,33 @@ def register(commands: Any) -> None:
     usage = "%(prog)s MODEL [options]"
     parser = commands.add_parser("equilibria", help=summary, usage=usage, description=f"Find {summary}.")
     add_model_arguments(parser)
-    parser.add_argument("--plot", metavar="FILE", help="the eigenvalues or characteristic roots as .png, .svg or .pdf")
-    parser.add_argument("--csv", metavar="FILE", help="a row for each equilibrium")
+    add = parser.add_argument_group("figures and files").add_argument
+    add("--plot", metavar="FILE", help="the eigenvalues or characteristic roots as .png, .svg or .pdf")
+    add("--plot-dispersion", metavar="FILE", help="how fast waves grow on a uniform equilibrium of a line or grid")
+    add_look_arguments(add)
+    add("--csv", metavar="FILE", help="a row for each equilibrium")
     parser.set_defaults(run=run)
 
 
 def run(args: argparse.Namespace) -> int:
-    model, outputs = model_from(args), ((args.plot, FIGURE_SUFFIXES), (args.csv, ()))
-    check_distinct([check_output(path, suffixes) for path, suffixes in outputs if path is not None])
+    model, figures = model_from(args), [path for path in (args.plot, args.plot_dispersion) if path is not None]
+    outputs = [check_output(path, FIGURE_SUFFIXES) for path in figures]
+    check_distinct(outputs + ([] if args.csv is None else [check_output(args.csv)]))
+    check_shaping(args, bool(figures))
     from ..api.diagram import find_equilibria
 
+    if args.plot_dispersion is not None:
+        from ..output.dispersion import check_cells
+
+        check_cells(model)
     equilibria = find_equilibria(model)
     try:
         if args.csv is not None:
             equilibria.to_csv(args.csv)
         if args.plot is not None:
-            save_figure(equilibria.plot(), args.plot)
+            save_figure(equilibria.plot(**look_from(args)), args.plot)
+        if args.plot_dispersion is not None:
+            save_figure(equilibria.plot_dispersion(**look_from(args)), args.plot_dispersion)
     finally:
         tell_warnings(equilibria.warnings, in_tables=not args.json)
         if args.json:

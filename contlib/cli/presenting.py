@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import argparse
 import sys
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
 from ..output.drawing.style import FIGURE_SUFFIXES, save_figure
+from ..output.look import DiagramLook
 from ..support.files import check_output
 from .common import print_json, tell
+from .figures import DIAGRAM_FLAGS, add_diagram_arguments, check_shaping, diagram_look_from, look_from
 
 if TYPE_CHECKING:
     from ..api.basins import Basins
@@ -28,13 +30,18 @@ _EXPORTS: dict[str, tuple[str, Callable[[Diagram, str], object]]] = {
 }
 
 
-def _names(text: str) -> list[str]:
-    return [name.strip() for name in text.split(",") if name.strip()]
+#: Each is a flag, such as --plot-graph, and a method of the same name.
+VIEWS = {
+    "plot_portraits": "the diagram with a portrait for each numbered region or regime",
+    "plot_cycles": "the cycles in three dimensions",
+    "plot_graph": "the branch graph",
+    "plot_profiles": "what is stable along a line of cells",
+}
 
 
 def add_output_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("what to print").add_argument
-    add("--details", action="store_true", help="also the branches, every point and warning, and the numbers at points")
+    add("--details", action="store_true", help="every regime, point, branch and warning, in tables and figures")
     add("--verbose", action="store_true", help="also the record: what became of every start and failed step")
     add(
         "--label", action="append", default=[], metavar="TEXT", help="what to call a diagram in a comparison; once each"
@@ -48,16 +55,9 @@ def add_output_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="the diagram as .png, .svg, .pdf or .html; repeatable",
     )
-    add(
-        "--variables",
-        type=_names,
-        metavar="NAMES",
-        help="the panels to draw, as in x,y,period (default: each variable)",
-    )
-    add("--log", type=_names, nargs="?", const=True, default=False, metavar="NAMES", help="logarithmic axes")
-    add("--linear", action="store_true", help="a linear axis even for a parameter whose range spans decades")
-    add("--plot-graph", metavar="FILE", help="the branch graph as .png, .svg or .pdf")
-    add("--plot-profiles", metavar="FILE", help="what is stable along a line of cells, as .png, .svg or .pdf")
+    for name, summary in VIEWS.items():
+        add(f"--{name.replace('_', '-')}", metavar="FILE", help=summary)
+    add_diagram_arguments(add)
     group = parser.add_argument_group("files")
     for flag, (summary, _) in _EXPORTS.items():
         group.add_argument(flag, metavar="FILE", help=summary)
@@ -82,7 +82,7 @@ def check_distinct(outputs: Sequence[Path]) -> None:
 def output_paths(args: argparse.Namespace) -> list[Path]:
     paths = [check_output(path, (*FIGURE_SUFFIXES, ".html")) for path in args.plot]
     paths += [check_output(path) for path in _exports(args).values()]
-    figures = (path for path in (args.plot_graph, args.plot_profiles) if path is not None)
+    figures = (path for name in VIEWS if (path := getattr(args, name)) is not None)
     return paths + [check_output(path, FIGURE_SUFFIXES) for path in figures]
 
 
@@ -92,7 +92,11 @@ def check_single(args: argparse.Namespace) -> None:
 
 
 def check_outputs(
-    args: argparse.Namespace, model: Model, ranges: Mapping[str, Any], logarithmic: Iterable[str] = ()
+    args: argparse.Namespace,
+    model: Model,
+    ranges: Mapping[str, Any],
+    logarithmic: Iterable[str] = (),
+    labels: Collection[str] = (),
 ) -> None:
     """Refuse now whatever would be refused after the work."""
     from ..output import choices, facts
@@ -102,13 +106,22 @@ def check_outputs(
         from ..output.report.page import check_plotly
 
         check_plotly()
-    if (args.variables is not None or args.log or args.linear) and all(map(is_page, args.plot)):
-        raise InputError("--variables, --log and --linear shape a figure: add --plot with a .png, .svg or .pdf file")
-    choices.chosen_variables(model, ranges, args.variables)
+    still, look = not all(map(is_page, args.plot)), DiagramLook(**diagram_look_from(args))
+    in_two = args.plot_portraits is not None or args.plot_cycles is not None
+    check_shaping(args, still or any(getattr(args, name) is not None for name in VIEWS))
+    check_shaping(args, still or in_two, DIAGRAM_FLAGS)
+    if args.plot_portraits is not None:
+        choices.portrait_axes(model, args.variables)
+    else:
+        choices.chosen_variables(model, ranges, args.variables)
+    if args.plot_cycles is not None:
+        choices.cycle_axes(model, ranges, args.variables)
+    logged = choices.log_axes(model, ranges, args.log)
+    look.check(choices.axis_names(model, ranges), logged, labels)
     if args.plot_profiles is not None:
         choices.profile_lines(model, ranges)
     own = {p.name: p.range for p in model.parameters}
-    for name in choices.log_axes(model, ranges, args.log) - set(logarithmic):
+    for name in logged - {*logarithmic, *look.zoom}:
         choices.check_log_range(name, ranges.get(name) or own.get(name))
     if args.sensitivity:
         facts.check_sensitivity(len(ranges))
@@ -126,15 +139,17 @@ def present(diagram: Diagram, args: argparse.Namespace, basins: Basins | None = 
     try:
         for flag, path in _exports(args).items():
             _EXPORTS[flag][1](diagram, path)
-        for path in args.plot:
-            if is_page(path):
-                diagram.to_html(path)
-            else:
-                save_figure((basins or diagram).plot(variables=args.variables, log=args.log, linear=args.linear), path)
-        if args.plot_graph is not None:
-            save_figure(diagram.plot_graph(), args.plot_graph)
-        if args.plot_profiles is not None:
-            save_figure(diagram.plot_profiles(), args.plot_profiles)
+        for path in filter(is_page, args.plot):
+            diagram.to_html(path)
+        options = diagram_look_from(args)
+        if figures := [path for path in args.plot if not is_page(path)]:
+            # In a plane, --variables is for the portraits alone.
+            panels: dict[str, Any] = {"variables": None} if len(diagram.ranges) == 2 else {}
+            save_figure((basins or diagram).plot(**options | panels), *figures)
+        for name in VIEWS:
+            if (path := getattr(args, name)) is not None:
+                own = options if name in ("plot_portraits", "plot_cycles") else look_from(args)
+                save_figure(getattr(diagram, name)(**own), path)
     finally:
         tell_warnings(diagram.warnings + (basins.warnings if basins else ()), in_tables=not args.json)
         if args.json:

@@ -10,7 +10,7 @@ from .presenting import add_output_arguments, check_outputs, check_single, prese
 
 def register(commands: Any) -> None:
     summary = "the tables and figures of a saved diagram, or a comparison of several"
-    description = f"Give {summary}, without computing anything again."
+    description = f"Give {summary}, without computing the diagram again."
     parser = commands.add_parser("show", help=summary, usage="%(prog)s FILE... [options]", description=description)
     parser.add_argument("files", nargs="+", metavar="FILE", help="a file written by `contlib diagram --save`")
     add_json_argument(parser)

@@ -5,8 +5,11 @@ from __future__ import annotations
 from collections.abc import Collection, Sequence
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from ..errors import InputError, unknown
 from ..model.families import families, representatives
+from ..support.arrays import Array
 
 if TYPE_CHECKING:
     from ..model.model import Model
@@ -57,6 +60,42 @@ def profile_lines(model: Model, varied: Collection[str]) -> dict[str, dict[str, 
     if not found:
         raise InputError("profiles need eight or more variables along a line, as u[i] or u_1, u_2, ... gives them")
     return found
+
+
+def cell_families(names: Sequence[str]) -> dict[str, Array]:
+    """The names of each family of variables that fills a line or a grid, laid out by their indices."""
+    found = {}
+    for stem, members in families(tuple(names)).items():
+        if {len(index) for index in members.values()} in ({1}, {2}):
+            shape = np.ptp(list(members.values()), axis=0) + 1
+            if shape.prod() == len(members):
+                found[stem] = np.array(sorted(members, key=members.__getitem__)).reshape(shape)
+    return found
+
+
+def _two_variables(model: Model, variables: str | Sequence[str] | None, default: list[str]) -> list[str]:
+    chosen = default if variables is None else chosen_variables(model, (), variables)
+    if len(chosen) != 2 or not set(chosen) <= set(_variables(model)):
+        raise InputError(f"this figure needs two variables of the model, not {', '.join(chosen)}")
+    return chosen
+
+
+def cycle_axes(model: Model, varied: Collection[str], variables: str | Sequence[str] | None) -> list[str]:
+    if len(varied) != 1:
+        raise InputError("cycles are drawn in three dimensions from a diagram in one parameter")
+    return _two_variables(model, variables, portrait_axes(model, None))
+
+
+def portrait_axes(model: Model, variables: str | Sequence[str] | None) -> list[str]:
+    """By default the first two, or the only one."""
+    names = _variables(model)
+    if len(names) == 1 and variables in (None, names[0], names):
+        return names
+    return _two_variables(model, variables, list(dict.fromkeys([*representatives(names), names[-1]]))[:2])
+
+
+def axis_names(model: Model, varied: Collection[str]) -> list[str]:
+    return [*varied, *(*_variables(model), "period") * (len(varied) == 1)]
 
 
 def log_axes(model: Model, varied: Collection[str], log: bool | str | Sequence[str]) -> set[str]:

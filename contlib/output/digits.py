@@ -50,6 +50,12 @@ def with_error(value: float, error: float) -> str:
     return f"{_fixed(value, min(max(digits, 1), _MOST))} ± {number(error, 1)}"
 
 
+def roundest(low: float, high: float) -> float:
+    """The number between two others that has the fewest digits."""
+    tries = (float(number((low + high) / 2, digits)) for digits in range(1, 17))
+    return next((value for value in tries if low <= value <= high), float(low))
+
+
 def _fixed(value: float, digits: int) -> str:
     return f"{value:#.{digits}g}".replace(".e", "e").rstrip(".")
 

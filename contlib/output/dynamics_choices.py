@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 from ..errors import InputError, unknown
 from ..model.model import Model
+from ..support.arrays import Array
+from .choices import cell_families
 
 #: More panels than this, one above the other, are too flat to read.
 _MOST = 8
@@ -16,6 +18,13 @@ def chosen(known: Sequence[str], variables: str | Sequence[str] | None, most: in
         if name not in known:
             raise unknown("variable", str(name), known)
     return names
+
+
+def patterns(known: Sequence[str], variables: str | Sequence[str] | None) -> dict[str, Array]:
+    """The families on a line or grid that are drawn as images: those asked for by their shared name, or else all."""
+    found, asked = cell_families(known), [variables] if isinstance(variables, str) else variables
+    stems = asked or list(found)[:_MOST]
+    return {stem: found[stem] for stem in stems} if found.keys() >= set(stems) else {}
 
 
 def phase_axes(known: Sequence[str], variables: str | Sequence[str] | None, delayed: bool) -> list[str]:

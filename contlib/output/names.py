@@ -20,12 +20,18 @@ if TYPE_CHECKING:
 
 #: Explains the star that an observed attractor carries.
 SIMULATED = "* Seen by simulation only."
+OBSERVED_KINDS = ("chaos", "torus", "cycle", "heteroclinic", "unbounded")
+_UNITS = ("", "I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX")
 _OBSERVED = {"heteroclinic": "heteroclinic cycle", "unbounded": "unbounded growth"}
 
 
 def one_line(text: str) -> str:
     """Text from a model file, without line breaks or the characters that drive a terminal."""
     return " ".join("".join(c if c.isprintable() else " " for c in text).split())
+
+
+def roman(count: int) -> str:
+    return "X" * (count // 10) + _UNITS[count % 10] if count < 40 else str(count)
 
 
 def kind_of(point: Point) -> Kind:
@@ -40,6 +46,10 @@ def code(point: Point) -> str:
 def in_order(diagram: DiagramData) -> list[Point]:
     """The points from left to right."""
     return sorted(diagram.points(), key=lambda point: [point.at[name] for name in diagram.ranges])
+
+
+def assigned(values: Mapping[str, float], digits: int = 6) -> str:
+    return listed(named(name) + numeric(f" = {number(value, digits)}") for name, value in values.items())
 
 
 def labels(diagram: DiagramData) -> dict[int, str]:
@@ -89,8 +99,9 @@ def species(model: Model, alive: Sequence[str]) -> str:
     return listed(map(named, alive))
 
 
-def with_species(what: str, model: Model, alive: Sequence[str]) -> str:
-    return what + " (" + species(model, alive) + ")"
+def with_species(what: str, model: Model, alive: Sequence[str], brief: bool = False) -> str:
+    """`brief` names the species only if some are absent."""
+    return what if brief and len(alive) == len(model.variables) else listed([what, species(model, alive)], " (") + ")"
 
 
 def multiple(part: Attractor | Branch) -> int | None:
@@ -158,17 +169,17 @@ def stability(counts: Array) -> str:
     return "unstable" if counts.all() else "stable in part" if counts.any() else "stable"
 
 
-def attractor_name(diagram: DiagramData, attractor: Attractor) -> str:
+def attractor_name(diagram: DiagramData, attractor: Attractor, brief: bool = False) -> str:
     part = attractor if attractor.branch is None else diagram.branches[attractor.branch]
-    return with_species(solution_name(part), diagram.model, attractor.alive)
+    return with_species(solution_name(part), diagram.model, attractor.alive, brief)
 
 
 def observed_kind(seen: Observed) -> str:
     return _OBSERVED.get(seen.kind, seen.kind)
 
 
-def observed_name(diagram: DiagramData, seen: Observed) -> str:
-    return with_species(f"{observed_kind(seen)}*", diagram.model, seen.alive)
+def observed_name(diagram: DiagramData, seen: Observed, brief: bool = False) -> str:
+    return with_species(f"{observed_kind(seen)}*", diagram.model, seen.alive, brief)
 
 
 def nothing_stable(diagram: DiagramData) -> str:
@@ -181,12 +192,14 @@ def coexistence(count: int) -> str:
     return "" if count < 2 else "bistable" if count == 2 else "multistable"
 
 
-def outcome(diagram: DiagramData, attractors: Iterable[Attractor], observed: Iterable[Observed] = ()) -> str:
+def outcome(
+    diagram: DiagramData, attractors: Iterable[Attractor], observed: Iterable[Observed] = (), brief: bool = False
+) -> str:
     """All that is stable somewhere, in one phrase."""
     ordered = sorted(attractors, key=lambda a: (a.kind == "cycle", multiple(a) or 1, a.alive))
-    counts = Counter(attractor_name(diagram, attractor) for attractor in ordered)
-    counts.update(sorted(observed_name(diagram, seen) for seen in observed))
+    counts = Counter(attractor_name(diagram, attractor, brief) for attractor in ordered)
+    counts.update(sorted(observed_name(diagram, seen, brief) for seen in observed))
     if not counts:
         return nothing_stable(diagram)
     phrase = listed((name if count == 1 else f"{count} × " + name for name, count in counts.items()), " + ")
-    return f"{coexistence(counts.total())}: " + phrase if counts.total() > 1 else phrase
+    return f"{coexistence(counts.total())}: " + phrase if counts.total() > 1 and not brief else phrase

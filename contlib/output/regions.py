@@ -8,16 +8,18 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..support.arrays import Array
-from . import names
+from . import names, story
+from .digits import roundest
 from .scales import scales
 
 if TYPE_CHECKING:
     from ..results.diagram import DiagramData
-    from ..results.parts import Attractor, Observed
+    from ..results.parts import Attractor, Observed, Regions
 
-_UNITS = ("", "I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX")
 # Estimated regions with less than this share of the plane are mostly borders between probes, and are shown as one.
 _SPECK = 3e-3
+# Each way, the even points among which the middle of a region is sought.
+_PROBES = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +37,17 @@ class Region:
     estimated: float
     permanent: float
     impermanent: float
+    #: True for the specks that are listed as one, and have no attractors in common.
+    mixed: bool
+
+
+def estimated_cells(grid: Regions) -> Array:
+    """Where a followed attractor is listed with no curves round it. What was only observed has its own star."""
+    estimated = np.zeros(grid.index.shape, bool) if grid.estimated is None else grid.estimated.astype(bool)
+    if grid.observed_index is None:
+        return estimated
+    seen = np.array([bool(found) for found in grid.observed_classes])[grid.observed_index]
+    return estimated & (np.array([bool(found) for found in grid.classes])[grid.index] | ~seen)
 
 
 def regions(diagram: DiagramData) -> list[Region]:
@@ -51,7 +64,7 @@ def regions(diagram: DiagramData) -> list[Region]:
         alike.setdefault(outcome, []).append(pair)
     cells = {outcome: np.isin(pairs, members) for outcome, members in alike.items()}
     permanent = np.full(pairs.shape, -1) if grid.permanent is None else grid.permanent
-    estimated = np.zeros(pairs.shape, bool) if grid.estimated is None else grid.estimated.astype(bool)
+    estimated = estimated_cells(grid)
     found, order = [], sorted(cells, key=lambda outcome: -areas[cells[outcome]].sum())
     parts = {
         name: (grid.classes[pair // count], grid.observed_classes[pair % count]) for name, (pair, *_) in alike.items()
@@ -64,7 +77,7 @@ def regions(diagram: DiagramData) -> list[Region]:
         inside, core = cells[outcome], _core(cells[outcome])
         found.append(
             Region(
-                "X" * (i // 10) + _UNITS[i % 10] if i < 40 else str(i),
+                names.roman(i),
                 outcome,
                 *parts[outcome],
                 inside,
@@ -72,8 +85,48 @@ def regions(diagram: DiagramData) -> list[Region]:
                 _share(estimated, inside, areas),
                 _share(permanent == 1, core, areas),
                 _share(permanent == 0, core, areas),
+                outcome not in alike,
             )
         )
+    return found
+
+
+def representatives(diagram: DiagramData) -> dict[str, dict[str, float]]:
+    if len(diagram.ranges) == 2:
+        return {region.numeral: representative(diagram, region) for region in regions(diagram)}
+    ((name, scale),) = scales(diagram).items()
+    return {numeral: {name: value} for numeral, (_, value) in story.numbered(diagram, scale).items()}
+
+
+def representative(diagram: DiagramData, region: Region) -> dict[str, float]:
+    """A point with few digits, as far as can be from the region's borders and from every curve."""
+    from scipy.ndimage import distance_transform_edt
+
+    grid, axes = diagram.regions, scales(diagram)
+    assert grid is not None
+    for seen in region.observed:
+        # Chaos is certain only where it was seen: any other point may lie in a window.
+        if seen.at.keys() == axes.keys() and region.cells[grid._cell(*(seen.at[name] for name in axes))]:
+            return {name: seen.at[name] for name in axes}
+    sure = region.cells & ~estimated_cells(grid)
+    cells, centres = sure if sure.any() else region.cells, (np.arange(_PROBES) + 0.5) / _PROBES
+    edges = [scale.edges(values) for scale, values in zip(axes.values(), (grid.x, grid.y))]
+    even = cells[np.ix_(*(np.searchsorted(edge, centres) - 1 for edge in reversed(edges)))]
+    for branch in diagram.branches:
+        steps = np.arange(40 * len(branch)) / 40
+        along = (np.interp(steps, np.arange(len(branch)), s.position(branch.at[name])) for name, s in axes.items())
+        i, j = (np.clip(position * _PROBES, 0, _PROBES - 1).astype(int) for position in along)
+        even[j, i] = False
+    depth = distance_transform_edt(np.pad(even, 1))[1:-1, 1:-1]
+    if depth.max() < 3:
+        # The diagram's own cells are finer where curves lie close together.
+        depth = distance_transform_edt(np.pad(cells, 1))[1:-1, 1:-1]
+    else:
+        edges = [np.linspace(0, 1, _PROBES + 1)] * 2
+    deepest = np.argwhere(depth > 0.97 * depth.max())
+    slack, found = int(depth.max() / 5), {}
+    for (name, scale), edge, i in zip(axes.items(), edges, deepest[len(deepest) // 2][::-1]):
+        found[name] = roundest(*scale.value(np.interp([i + 0.3 - slack, i + 0.7 + slack], np.arange(len(edge)), edge)))
     return found
 
 

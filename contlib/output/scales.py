@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..support.arrays import Array
+from . import facts
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from ..results.diagram import DiagramData
+
+# The small end of a range is what a linear axis would squeeze into this share of its length.
+_SMALL_END = 0.04
 
 
 @dataclass(frozen=True)
@@ -61,17 +65,42 @@ class Scale:
         getattr(ax, f"set_{which}lim")(self.low, self.high)
 
 
-def scales(*diagrams: DiagramData, log: Collection[str] = (), linear: bool = False) -> dict[str, Scale]:
-    """For each parameter, an axis that holds all the diagrams. `linear` overrules their choice, but not `log`."""
+def _is_busy_when_small(diagram: DiagramData, name: str) -> bool:
+    """Whether a stable state changes at the small end of the range, or a curve that bounds one runs along that end."""
+    low, high = diagram.ranges[name]
+    edge, notable = low + _SMALL_END * (high - low), facts.notable(diagram)
+    places = [regime.low for regime in diagram.regimes] + [p.at[name] for p in diagram.points() if p.id in notable]
+    for other in diagram.ranges.keys() - {name}:
+        least, most = diagram.ranges[other]
+        across = Scale(least, most, least > 0 and other in diagram.logarithmic)
+        for branch in diagram.branches:
+            steps = (branch.unstable == 0) & (np.maximum(branch.at[name][:-1], branch.at[name][1:]) < edge)
+            if np.abs(np.diff(across.position(branch.at[other])))[steps].sum() > 0.25:
+                return True
+    inner = {place for place in places if low < place < high}
+    # Whoever starts a range at 0 expects a linear axis, which one early threshold among many should not overturn.
+    return sum(place < edge for place in inner) > (0 if low else len(inner) / 3)
+
+
+def scales(
+    *diagrams: DiagramData,
+    log: Collection[str] = (),
+    linear: bool = False,
+    zoom: Mapping[str, tuple[float, float]] | None = None,
+) -> dict[str, Scale]:
+    """For each parameter, an axis that holds all the diagrams, or the `zoom`. A range that spans decades is logarithmic
+    if something happens at its small end. `linear` overrules that, but not `log`."""
     found = {}
     for name in diagrams[0].ranges:
         low, high = min(d.ranges[name][0] for d in diagrams), max(d.ranges[name][1] for d in diagrams)
         knees = [d.logarithmic[name] or d.ranges[name][0] for d in diagrams if name in d.logarithmic]
-        if low > 0:
-            found[name] = Scale(low, high, name in log or (bool(knees) and not linear))
-        elif low == 0 and min(knees, default=0) > 0 and (name in log or not linear):
+        busy = not linear and any(name in d.logarithmic and _is_busy_when_small(d, name) for d in diagrams)
+        if zoom and name in zoom:
+            low, high = zoom[name]
+            busy = busy and high > 100 * max(low, min(knees))
+        found[name] = Scale(low, high, low > 0 and (name in log or busy))
+        if low == 0 and min(knees, default=0) > 0 and (name in log or busy):
             # At a power of ten, since a tick within the linear part would crowd the one at 0.
-            found[name] = Scale(low, high, True, 10.0 ** math.floor(math.log10(min(knees)) + 1e-9))
-        else:
-            found[name] = Scale(low, high)
+            knee = 10.0 ** math.floor(math.log10(min(knees)) + 1e-9)
+            found[name] = replace(found[name], log=True, knee=knee)
     return found

@@ -126,7 +126,7 @@ def test_a_portrait_marks_the_equilibria():
 
 def test_one_delayed_variable_is_drawn_against_its_past():
     model = contlib.make_model({"N": "r*N*(1 - N(t - 1))"}, {"N": 0.5}, {"r": 2})
-    assert contlib.simulate(model, 20).plot_phase().axes[0].get_ylabel() == "N(t - 1)"
+    assert contlib.simulate(model, 20).plot_phase().axes[0].get_ylabel() == "$N (t - 1)$"
 
 
 def test_screening_reports_a_bad_row_and_does_the_others(run, tmp_path):

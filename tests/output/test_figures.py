@@ -34,7 +34,7 @@ def labels(ax):
 
 def test_solid_is_stable_and_cycles_show_both_extremes():
     figure = handmade.line().plot()
-    assert [ax.get_ylabel() for ax in figure.axes] == ["growth, x", "y"]
+    assert [ax.get_ylabel() for ax in figure.axes] == ["growth, $x$", "$y$"]
     drawn = {
         (
             line.get_linestyle(),
@@ -44,14 +44,14 @@ def test_solid_is_stable_and_cycles_show_both_extremes():
     }
     equilibria = {("-", -2, 0, 0), ("--", 0, 3, 0)}
     assert drawn == equilibria | {("--", -1, 0, 1), ("--", -1, 0, -1), ("-", -1, 3, 3), ("-", -1, 3, -3)}
-    assert {"H", "LPC", "H: Hopf", "solid: stable", "cycle (x, y)"} <= set(words(figure))
+    assert {"H", "LPC", "H: Hopf", "unstable", "cycle"} <= set(words(figure))
 
 
 @pytest.mark.parametrize(("size", "view"), [((7, 4), (0, 3)), ((3, 2.5), (0, 3)), ((7, 4), (0.95, 1.08))])
 def test_labels_never_collide_whatever_the_size_or_zoom(size, view):
     diagram = handmade.cascade(8)
     ax = Figure(figsize=size).add_subplot()
-    diagram.plot(ax, legend=False)
+    diagram.plot(ax, legend=False, details=True)
     ax.figure.draw_without_rendering()
     ax.set_xlim(view)
     ax.figure.draw_without_rendering()
@@ -81,7 +81,7 @@ def test_a_huge_unstable_branch_does_not_dwarf_the_rest():
     figure = with_branch(handmade.level(2, a, 1e6, 1)).plot(variables="x")
     low, high = figure.axes[0].get_ylim()
     assert -3 < low < -(3**0.5) and 3**0.5 < high < 3
-    assert any("Beyond the x axis: part of branch 2" in text for text in words(figure))
+    assert any("Beyond the $x$ axis: part of branch 2" in text for text in words(figure))
     assert with_branch(handmade.level(2, a, 5.0, 1)).plot(variables="x").axes[0].get_ylim()[1] > 5
 
 
@@ -94,7 +94,7 @@ def test_a_stable_branch_that_runs_to_infinity_is_cut():
 
 def test_variables_period_and_log():
     figure = handmade.line().plot(variables=["y", "period"], log="y")
-    assert [(ax.get_ylabel(), ax.get_yscale()) for ax in figure.axes] == [("y", "log"), ("period", "linear")]
+    assert [(ax.get_ylabel(), ax.get_yscale()) for ax in figure.axes] == [("$y$", "log"), ("period", "linear")]
     assert all(np.allclose(line.get_ydata(), 2 * np.pi) for line in curves(figure.axes[1]))
     assert any("logarithmic" in text for text in words(figure))
 
@@ -129,19 +129,19 @@ def test_warnings_are_on_the_figure_in_any_axes():
 def test_the_plane():
     diagram = handmade.plane()
     faint = replace(diagram.branches[1], unstable=np.ones(20, int))
-    figure = replace(diagram, branches=(diagram.branches[0], faint)).plot()
+    figure = replace(diagram, branches=(diagram.branches[0], faint)).plot(details=True)
     (ax,) = figure.axes
     fold, *hopf = curves(ax)
     assert {(line.get_linestyle(), *line.get_ydata()[[0, -1]]) for line in hopf} == {("-", -2, 0), ("--", 0, 2)}
     assert fold.get_linewidth() < hopf[0].get_linewidth() / 2
     keys = dict(zip((text.get_text() for text in figure.legends[0].texts), figure.legends[0].legend_handles))
-    assert {"cycle fold (roughly)", "Hopf, subcritical (l1 > 0)", "GH: generalized Hopf"} <= keys.keys()
+    assert {"cycle fold (roughly)", "Hopf, subcritical", "GH: generalized Hopf"} <= keys.keys()
     figure.canvas.draw()
     pixels = np.asarray(figure.canvas.buffer_rgba())[::-1]
     places = {
         "I: equilibrium": (-1.7, -1),
         "II: cycle": (0.2, -1),
-        "III: bistable": (-0.1, 1.8),
+        "III: equilibrium (origin) + cycle": (-0.1, 1.8),
         "IV: no": (0.8, -1.95),
     }
     for start, place in places.items():
@@ -204,7 +204,7 @@ def colours_by_name(figure):
     return {
         text.get_text().split(": ")[-1]: key.get_facecolor() if hasattr(key, "get_facecolor") else key.get_color()
         for text, key in keys
-        if "(x" in text.get_text()
+        if text.get_text().split(": ")[-1].startswith(("equilibrium", "cycle"))
     }
 
 

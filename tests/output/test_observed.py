@@ -94,7 +94,7 @@ def test_a_forced_model_counts_periods_of_the_forcing():
     diagram = replace(diagram, branches=tuple(replace(b, points={}) for b in diagram.branches))
     text = diagram.summary(details=False)
     assert "3T cycle (x, y)" in text and "period 5T" in text and "period of the forcing" in text
-    assert "3T cycle (x, y)" in legend(diagram.plot(variables="x"))
+    assert "3T cycle" in legend(diagram.plot(variables="x"))
 
 
 @pytest.mark.parametrize(
@@ -122,13 +122,13 @@ def test_a_new_kind_needs_only_its_row_and_is_unlabelled_among_unstable_states(m
 
 
 @pytest.mark.parametrize("log", [False, True])
-def test_a_band_holds_the_extremes_and_infinity_runs_off_the_axis(log):
+def test_a_band_holds_the_extremes_and_unbounded_growth_is_a_strip(log):
     figure = handmade.observed_line().plot(variables="x", log=log)
     (ax,) = figure.axes
     chaos, growth = (band.get_paths()[0] for band in ax.collections)
     assert chaos.contains_point((2, 3.95)) and not chaos.contains_point((2, 4.05))
     assert chaos.contains_point((1.01, 3)) and not chaos.contains_point((0.99, 3))
-    assert 4.4 < ax.get_ylim()[1] < 6 and all(growth.contains_point((2.75, y)) for y in ax.get_ylim())
+    assert 4.4 < ax.get_ylim()[1] < 6 and growth.get_extents().bounds == pytest.approx((2.5, 0.95, 0.5, 0.05))
     assert "chaos (simulated)" in legend(figure)
 
 
@@ -142,23 +142,39 @@ def test_fills_of_a_coarse_uneven_grid_meet_the_smooth_curve():
     ax.lines[0].set_visible(False)
     figure.canvas.draw()
     pixels, angle = np.asarray(figure.canvas.buffer_rgba())[::-1] / 255, np.linspace(0, 2 * np.pi, 200)
-    for radius, name in ((0.488, "II: 2T cycle (x, y)"), (0.512, "I: equilibrium (origin)")):
+    for radius, name in ((0.488, "II: 2T cycle"), (0.512, "I: equilibrium (origin)")):
         spots = np.column_stack([10 ** (radius * np.cos(angle)), radius * np.sin(angle)])
         i, j = ax.transData.transform(spots).astype(int).T
         assert np.allclose(pixels[j, i], keys[name].get_facecolor(), atol=0.01)
 
 
-def test_permanence_and_estimates_are_shaded_where_they_hold():
-    (ax,) = handmade.observed_plane().plot(linear=True).axes
-    (dots,) = (line.get_xdata() for line in ax.lines if line.get_linestyle() == "None")
-    (hatched,) = (fill.get_paths()[0] for fill in ax.collections if fill.get_hatch())
-    assert ax.get_xscale() == "linear" and 0.8 < dots.max() < 1.01
-    assert hatched.contains_point((5, -0.9)) and not hatched.contains_point((5, -0.6))
+def hatched(diagram):
+    (ax,) = diagram.plot(linear=True).axes
+    assert ax.get_xscale() == "linear"
+    return {fill.get_label(): fill for fill in ax.collections if fill.get_hatch()}
+
+
+def test_the_rarer_answers_on_permanence_are_marked_and_only_what_is_estimated_is_hatched():
+    diagram = handmade.observed_plane()
+    permanent, estimated = (fill.get_paths()[0] for fill in map(hatched(diagram).get, ("permanent", "estimated")))
+    assert permanent.contains_point((0.8, 0.6)) and not permanent.contains_point((1.2, 0.6))
+    assert estimated.contains_point((5, -0.9)) and not estimated.contains_point((5, -0.6))
+    # The chaos at the top has its star, so it needs no hatching.
+    grid = diagram.regions
+    answers = np.where(grid.y[:, None] < -0.8, -1, 1 - grid.permanent)
+    marks = hatched(replace(diagram, regions=replace(grid, permanent=answers, estimated=grid.observed_index > 0)))
+    assert marks.keys() == {"not permanent", "permanence undecided"}
+    assert len({fill.get_hatch() for fill in marks.values()}) == 2
+
+
+def test_a_range_over_decades_is_logarithmic_only_if_something_happens_at_its_small_end():
+    line = replace(handmade.cascade(), logarithmic={"a": 0.0})
+    assert [scales(replace(line, ranges={"a": (1e-6, high)}))["a"].log for high in (3.0, 300.0)] == [False, True]
 
 
 def test_an_axis_from_zero_is_linear_near_zero_and_agrees_with_matplotlib():
     diagram = replace(handmade.cascade(), logarithmic={"a": 1e-3})
-    (ax,), scale = diagram.plot(variables="x").axes, scales(diagram)["a"]
+    (ax,), scale = diagram.plot(variables="x", log="a").axes, scales(diagram, log="a")["a"]
     values = np.array([0, 4e-4, 1e-3, 0.05, 3])
     drawn = (ax.transData + ax.transAxes.inverted()).transform(np.column_stack([values, values]))[:, 0]
     assert ax.get_xscale() == "symlog" and scale.position(values) == pytest.approx(drawn)

@@ -2,6 +2,7 @@
 
 import base64
 import json
+import os
 import re
 import shutil
 import subprocess
@@ -15,9 +16,9 @@ pytest.importorskip("plotly")
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
 FLAGS = (
-    "--headless --no-sandbox --disable-gpu --disable-quic --no-first-run --disable-background-networking "
+    "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
     "--disable-component-update --disable-sync --window-size=1300,1500 --virtual-time-budget=20000"
-).split()
+).split() + ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
 
 # Moves a mouse to places given in data coordinates, clicks, and records what the page shows.
 USER = """<script>
@@ -34,12 +35,16 @@ USER = """<script>
       area.dispatchEvent(new MouseEvent(kind, {...mouse, buttons: Number(kind === "mousedown")}));
       await pause();
     }
-    const [roots] = element("spectrum").data, orbit = element("orbit").data;
-    seen.clicks.push({title: element("chosen").textContent, re: roots.x, im: roots.y, orbit: orbit && orbit[0].y});
+    const [roots] = element("spectrum").data || [{}], orbit = element("orbit").data;
+    seen.clicks.push({title: element("chosen").textContent, re: roots.x, im: roots.y, orbit: orbit && orbit[0].y,
+      facts: [...element("facts").rows].map((row) => [...row.cells].map((cell) => cell.textContent))});
   }
   const texts = (selector) => [...document.querySelectorAll(selector)].map((node) => node.textContent);
   Object.assign(seen, {labels: texts("#diagram .annotation-text"), axis: texts("#diagram .xtitle"),
     heading: texts("h1"), nodes: texts("#graph .textpoint"), fetched: performance.getEntriesByType("resource")});
+  await Plotly.relayout(plot, {"xaxis.range": [-0.4, -0.05], "yaxis.range": [1, 2]});
+  await pause();
+  seen.zoomed = plot.layout.annotations.map(({text, x, y}) => [text, x, y]);
   document.body.replaceChildren(Object.assign(document.createElement("output"), {textContent: JSON.stringify(seen)}));
 })();
 </script>"""
@@ -80,6 +85,12 @@ def test_clicking_shows_spectra_and_orbits(tmp_path):
 
 @pytest.mark.skipif(CHROMIUM is None, reason="needs Chromium")
 def test_a_plane_can_be_inspected(tmp_path):
-    seen = browse(handmade.plane(), [[0.0, -1.0], [0.0, 0.0]], tmp_path)
-    assert seen["errors"] == [] and seen["labels"] == ["GH"]
-    assert [click["title"] for click in seen["clicks"]] == ["Branch 0: Hopf curve (origin)", "GH: generalized Hopf"]
+    seen = browse(handmade.plane(), [[0.0, -1.0], [0.0, 0.0], [-0.3, 1.8], [0.6, 0.5]], tmp_path)
+    assert seen["errors"] == [] and sorted(seen["labels"]) == ["GH", "I", "II", "III", "IV"]
+    curve, point, bistable, cycling = seen["clicks"]
+    assert (curve["title"], point["title"]) == ("Branch 0: Hopf curve (origin)", "GH: generalized Hopf")
+    assert bistable["title"].startswith("Region III") and cycling["title"] == "Region II: cycle (x, y)"
+    assert [text for name, text in bistable["facts"] if name == "stable"] == ["equilibrium (origin)", "cycle (x, y)"]
+    # The fold of cycles, a = -b^2/4, parts the two regions that are left in view.
+    assert {text: a > -(b**2) / 4 for text, a, b in seen["zoomed"]} == {"I": False, "III": True}
+    assert all(-0.4 < a < -0.05 and 1 < b < 2 for _, a, b in seen["zoomed"])

@@ -148,7 +148,7 @@ def test_a_variable_that_a_conservation_law_removed_is_shown():
     for row in csv.DictReader(io.StringIO(diagram.to_csv())):
         assert float(row["R"]) == pytest.approx(5 * float(row["I"]), abs=1e-9)
     assert "R=0.4166667" in contlib.find_equilibria(sir).summary()
-    assert [ax.get_ylabel() for ax in diagram.plot().axes] == ["S", "I", "R"]
+    assert [ax.get_ylabel() for ax in diagram.plot().axes] == ["$S$", "$I$", "$R$"]
 
 
 def test_an_eliminated_variable_has_its_own_extremes_on_a_cycle():

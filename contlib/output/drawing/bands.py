@@ -14,7 +14,7 @@ from .. import names
 
 if TYPE_CHECKING:
     from ...results.diagram import DiagramData
-    from ...results.parts import Observed
+    from ...results.parts import Observed, Regime
 
 # The room round a band, as a share of the axis.
 _MARGIN = 0.06
@@ -40,10 +40,10 @@ class _Run:
     samples: list[Observed]
 
 
-def _runs(diagram: DiagramData) -> list[_Run]:
+def _runs(regimes: Sequence[Regime]) -> list[_Run]:
     runs: list[_Run] = []
     last: dict[object, _Run] = {}
-    for regime in diagram.regimes:
+    for regime in regimes:
         counts, here = Counter[object](), dict[object, _Run]()
         for seen in regime.observed:
             counts[seen.kind, seen.alive] += 1
@@ -56,10 +56,10 @@ def _runs(diagram: DiagramData) -> list[_Run]:
     return runs
 
 
-def bands(diagram: DiagramData, name: str) -> list[Band]:
+def bands(diagram: DiagramData, regimes: Sequence[Regime], name: str) -> list[Band]:
     """For one variable. A band keeps its width from the outermost sightings to the edges of its regimes."""
     (parameter,), found = diagram.ranges, []
-    for run in _runs(diagram):
+    for run in _runs(regimes):
         known = sorted((s.at[parameter], s.min[name], s.max[name]) for s in run.samples if name in s.min)
         if known:
             x, low, high = np.array([known[0], *known, known[-1]]).T

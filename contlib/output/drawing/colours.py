@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Mapping, Sequence
 from typing import TYPE_CHECKING, TypeVar
 
@@ -23,10 +24,11 @@ CYCLES = (BLUE, VERMILION, PURPLE, SKY, "#AA4499", INDIGO, TEAL, "#6F7FD8", "#CC
 _DEPTHS = 5
 
 # Pale, so that curves stay legible on top; each region also carries a numeral, so that none depends on colour alone.
-_RESTING = "#CFE3F5 #CDEBD5 #A9E0E0 #DDD3EE #D9E2A8 #B0C2E6 #B5CDB5 #D5D0C0".split()
-_CYCLING = "#FBE3B5 #F4F1B8 #F7C1A6 #E3C98F #E6CDB9 #F9CB85 #EDA98C #E0D67E".split()
-_SEVERAL = "#F6CFD6 #E8BFE3 #EBA9B8 #C9B3E6 #D8B4B4 #FBE4F3 #D9A3CF".split()
+_RESTING = "#CFE3F5 #C6E8C6 #8FD6D6 #9CC3EE #C5D67C #B3B8EA #8CC79E #D9D4C0".split()
+_CYCLING = "#FBE3B5 #F6F49C #F7B39B #CDB58A #F2D04F #F9BE6E #E59273 #D4D98E".split()
+_SEVERAL = "#F9D0DA #DDB0E8 #EE94B0 #A98FD9 #CF9F9F #D987C9".split()
 FILLS = (*_RESTING, *_CYCLING, *_SEVERAL)
+APART = 25.0
 #: What only simulation has shown is greyish, as a band in one parameter and as a fill in a plane.
 OBSERVED = {
     "chaos": "#A9A3BF",
@@ -52,6 +54,21 @@ def allot(wishes: Mapping[K, int], palette: Sequence[V]) -> dict[K, V]:
         free = (i % size for i in range(wish, wish + size) if i % size not in places.values())
         places.setdefault(key, next(free, wish % size))
     return {key: palette[places[key]] for key in wishes}
+
+
+def difference(colour: str, other: str) -> float:
+    """Roughly as the eye sees it. Two pale fills are told apart at a glance from about 25."""
+    red, green, blue = (a - b for a, b in zip(bytes.fromhex(colour[1:]), bytes.fromhex(other[1:])))
+    return math.hypot(0.3 * red + 0.59 * green + 0.11 * blue, red - green, (red + green) / 2 - blue)
+
+
+def distinct(wishes: Sequence[str]) -> list[str]:
+    """Each gets its wish unless that looks like an earlier one, and then the nearest fill that does not."""
+    found: list[str] = []
+    for wish in wishes:
+        gaps = {c: min((difference(c, other) for other in found), default=APART) for c in (wish, *FILLS)}
+        found.append(max(gaps, key=lambda c: (min(gaps[c], APART), -difference(c, wish))))
+    return found
 
 
 def mixed(colour: str, other: str, share: float) -> str:

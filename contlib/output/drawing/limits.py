@@ -23,12 +23,24 @@ def _bulk(x: Array, y: Array) -> Array:
     return np.interp([0.05, 0.95], (np.cumsum(weights[order]) - weights[order] / 2) / weights.sum(), y[order])
 
 
-def vertical_limits(strokes: Sequence[Stroke], parameter: str, name: str, log: bool) -> tuple[float, float] | None:
-    """The lowest and highest value to show, with a margin; None when there is nothing to draw."""
+def _cut(x: Array, y: Array, span: tuple[float, float]) -> tuple[Array, Array]:
+    """The samples within the span, and the places at which the line leaves it."""
+    for end in span:
+        i = np.flatnonzero((x[:-1] - end) * (x[1:] - end) < 0)
+        y = np.insert(y, i + 1, y[i] + (y[i + 1] - y[i]) * (end - x[i]) / (x[i + 1] - x[i]))
+        x = np.insert(x, i + 1, end)
+    inside = (x >= span[0]) & (x <= span[1])
+    return x[inside], y[inside]
+
+
+def vertical_limits(
+    strokes: Sequence[Stroke], span: tuple[float, float], name: str, log: bool
+) -> tuple[float, float] | None:
+    """The lowest and highest value to show over a span of the parameter, with a margin; None if nothing is there."""
     lines: list[tuple[Stroke, Array, Array]] = []
     for stroke in strokes:
         for values in heights(stroke.branch, name):
-            x, y = stroke.branch.at[parameter][stroke.samples], values[stroke.samples]
+            x, y = _cut(next(iter(stroke.branch.at.values()))[stroke.samples], values[stroke.samples], span)
             keep = np.isfinite(y) & ((y > 0) | (not log))
             if keep.any():
                 lines.append((stroke, x[keep], np.log10(y[keep]) if log else y[keep]))
@@ -38,9 +50,9 @@ def vertical_limits(strokes: Sequence[Stroke], parameter: str, name: str, log: b
     if not core or np.ptp(np.concatenate(core)) <= 1e-9 * max(np.abs(y).max() for _, _, y in lines):
         core += [_bulk(x, y) for _, x, y in lines]
     low, high = float(min(y.min() for y in core)), float(max(y.max() for y in core))
-    span = high - low
+    extent = high - low
     # A stable state that barely moves says little about the scale of its variable.
-    reach = _ROOM * (max(span, 1.0) if log else max(span, abs(low), abs(high)))
+    reach = _ROOM * (max(extent, 1.0) if log else max(extent, abs(low), abs(high)))
     shown = [low, high]
     for _, _, y in lines:
         if y.min() >= low - reach and y.max() <= high + reach:
@@ -49,7 +61,8 @@ def vertical_limits(strokes: Sequence[Stroke], parameter: str, name: str, log: b
             shown += np.clip([y.min(), y.max()], low - reach / 8, high + reach / 8).tolist()
     for stroke in strokes:
         for values in heights(stroke.branch, name):
-            y = values[list(stroke.branch.points)]
+            x, y = (v[list(stroke.branch.points)] for v in (*stroke.branch.at.values(), values))
+            y = y[(x >= span[0]) & (x <= span[1])]
             y = np.log10(y[y > 0]) if log else y
             shown += y[(y >= low - reach) & (y <= high + reach)].tolist()
     low, high = float(min(shown)), float(max(shown))

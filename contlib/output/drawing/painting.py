@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...support.arrays import Array
-from ..regions import Region, regions
+from ..regions import Region, estimated_cells, regions
 from .smoothing import PARTS, evenly
 from .strokes import Stroke, course
 
@@ -25,6 +25,7 @@ _SLACK = 1.5
 _FURTHEST = 24
 # In pixels, the distance between the dots of a shading.
 _LATTICE = 12
+PERMANENCE = {1: "permanent", 0: "not permanent", -1: "permanence undecided"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,11 +37,10 @@ class Painting:
     bounds: tuple[Array, Array]
     index: Array
     estimated: Array
-    permanent: Array
+    #: As in `Regions`, or None where permanence does not apply.
+    permanent: Array | None
     #: The pixels through which a curve passes.
     crossed: Array
-    #: A place in each region, even in one that is too narrow to own a pixel.
-    places: Sequence[tuple[float, float]]
 
     def lattice(self, pixels: Array) -> tuple[Array, Array]:
         """Places in staggered rows, with which to shade these pixels."""
@@ -49,26 +49,40 @@ class Painting:
         inside = pixels[j, i]
         return self.bounds[0][i[inside] + 1], self.bounds[1][j[inside] + 1]
 
-    def spots(self, region: int) -> list[tuple[tuple[float, float], float]]:
-        """Where each part of a region is widest between curves, and the room there in lengths of an axis."""
+    def marks(self) -> dict[str, Array]:
+        """The pixels that get a mark of permanence, by its words. The commonest answer goes unmarked."""
         from scipy import ndimage
 
-        pieces, found = ndimage.label(self.index == region)[0], []
-        for number, box in enumerate(ndimage.find_objects(pieces), 1):
-            room = ndimage.distance_transform_edt(np.pad((pieces[box] == number) & ~self.crossed[box], 1))
-            if room.any():
-                # In a strip of even width, the middle and not one end.
-                widest = np.argwhere(room > 0.97 * room.max())
-                j, i = widest[len(widest) // 2]
-                spot = self.bounds[0][box[1].start + i], self.bounds[1][box[0].start + j]
-                found.append((spot, float(room[j, i]) / _PIXELS))
-        return sorted(found, key=lambda pair: -pair[1]) or [(self.places[region], 0.0)]
+        if self.permanent is None:
+            return {}
+        # Two maps that share a border may differ by a rim.
+        parts = {words: ndimage.binary_opening(self.permanent == k, iterations=3) for k, words in PERMANENCE.items()}
+        return {words: parts[words] for words in sorted(parts, key=lambda w: -parts[w].sum())[1:] if parts[words].any()}
+
+    def unmarked(self) -> str:
+        return "" if self.permanent is None else PERMANENCE[int(np.bincount(self.permanent.ravel() + 1).argmax()) - 1]
 
 
-def _mark(pixels: Array, x: Array, y: Array) -> None:
-    """Every pixel on a polygon, with no gap that a step along a row or a column could pass."""
-    i, j = (np.clip(v * _PIXELS, 0, _PIXELS - 1).astype(int) for v in evenly(x, y, 0.5 / _PIXELS))
-    pixels[j, i] = True
+def widest(pixels: Array, free: Array, most: int) -> list[tuple[int, int, float]]:
+    """The row, column and room of the middle of the `free` pixels of each part, the roomiest first."""
+    from scipy import ndimage
+
+    pieces, found = ndimage.label(pixels)[0], []
+    for number, box in enumerate(ndimage.find_objects(pieces), 1):
+        piece = pieces[box] == number
+        room = ndimage.distance_transform_edt(np.pad(piece & free[box], 1)) + 0.1 * np.pad(piece, 1)
+        # In a strip of even width, the middle and not one end.
+        places = np.argwhere(room > 0.97 * room.max())
+        j, i = places[len(places) // 2]
+        found.append((box[0].start + j - 1, box[1].start + i - 1, float(room[j, i])))
+    return sorted(found, key=lambda spot: -spot[2])[:most]
+
+
+def pixels_of(x: Array, y: Array) -> tuple[Array, Array]:
+    """Rows and columns on a polygon, with no gap that a step along a row or a column could pass."""
+    points = np.array(evenly(np.clip(x, -20, 20), np.clip(y, -20, 20), 0.5 / _PIXELS))
+    i, j = np.clip(points[:, (np.abs(points - 0.5) < 0.501).all(axis=0)] * _PIXELS, 0, _PIXELS - 1).astype(int)
+    return j, i
 
 
 def _snapped(index: Array, walls: Array, doubtful: Array, steps: int) -> Array:
@@ -106,19 +120,19 @@ def paint(diagram: DiagramData, lines: Sequence[Stroke], scales: Mapping[str, Sc
     bulge = 0.0
     for stroke in lines:
         x, y = course(stroke, scales)
-        _mark(crossed, x, y)
+        crossed[pixels_of(x, y)] = True
         if stroke.stable:
-            _mark(walls, x, y)
+            walls[pixels_of(x, y)] = True
             # The grid may follow the chords, so all between them and the curve is in doubt.
             fine = np.arange(len(x))
             dx, dy = (np.interp(fine, fine[::PARTS], v[::PARTS]) - v for v in (x, y))
             bulge = max(bulge, gap := min(_PIXELS * np.hypot(dx, dy).max(), _FURTHEST))
             for share in np.linspace(0, 1, int(gap) + 2):
-                _mark(swept, x + share * dx, y + share * dy)
+                swept[pixels_of(x + share * dx, y + share * dy)] = True
     index = np.zeros(grid.index.shape, np.int16)
     for i, region in enumerate(found):
         index[region.cells] = i
-    maps = [index, grid.estimated, None if grid.permanent is None else grid.permanent == 1]
+    maps = [index, estimated_cells(grid), None if grid.permanent is None else grid.permanent + 1]
     pixels = [np.zeros(walls.shape, np.int16) if m is None else m[cells].astype(np.int16) for m in maps]
     if walls.any():
         widths = np.maximum.outer(np.diff(edges[1])[rows], np.diff(edges[0])[columns])
@@ -127,6 +141,6 @@ def paint(diagram: DiagramData, lines: Sequence[Stroke], scales: Mapping[str, Sc
         steps = int(1.5 * (reach[doubtful].max() + bulge)) + 2
         pixels = [_snapped(one, walls, doubtful, steps) for one in pixels]
     across, up = (scale.value(np.concatenate([[0], centres, [1]])) for scale in scales.values())
-    middles = (np.argwhere(region.cells)[region.cells.sum() // 2] for region in found)
-    places = [(grid.x[i], grid.y[j]) for j, i in middles]
-    return Painting(found, (across, up), pixels[0], pixels[1] > 0, pixels[2] > 0, crossed, places)
+    permanent = None if grid.permanent is None or (grid.permanent < 0).all() else pixels[2] - 1
+    estimated = ndimage.binary_opening(pixels[1] > 0, iterations=3)
+    return Painting(found, (across, up), pixels[0], estimated, permanent, crossed)

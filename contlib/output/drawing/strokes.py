@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import TYPE_CHECKING
@@ -12,21 +12,21 @@ import numpy as np
 from ...support.arrays import Array
 from ...support.kinds import KINDS
 from .. import names
-from .colours import CYCLES, EQUILIBRIA, FILLS, OBSERVED, OLIVE, allot, branch_place, mixed, region_place
+from .colours import CYCLES, EQUILIBRIA, FILLS, OBSERVED, OLIVE, allot, branch_place, distinct, mixed, region_place
 from .smoothing import PARTS, rounded
 
 if TYPE_CHECKING:
     from ...results.diagram import DiagramData
     from ...results.parts import Branch, Point
+    from ..look import DiagramLook
     from ..regions import Region
     from ..scales import Scale
 
-_NOTHING, _FAINT = "#E3E3E3", "#9A9A9A"
+NOTHING, _FAINT = "#E6E6E6", "#A0A0A0"
 # With more families than this, colours no longer tell the species.
 _MOST_PENS = 5
-# Curves of one kind on cycles of ever longer periods, and regions of one observed kind.
+# Curves of one kind on cycles of ever longer periods.
 _SHADES = (("#000000", 0.0), ("#000000", 0.4), ("#FFFFFF", 0.45), ("#000000", 0.65))
-_TINTS = (("#FFFFFF", 0.15), ("#FFFFFF", 0.5), ("#000000", 0.1), ("#FFFFFF", 0.7))
 
 
 @dataclass(frozen=True)
@@ -46,43 +46,50 @@ class Stroke:
     subcritical: bool = False
 
 
-def pens(diagram: DiagramData) -> dict[int, Pen]:
-    """From the id of a branch to its pen."""
+#: For all that is not part of the story.
+OTHER = Pen("other branches", _FAINT)
+
+
+def pens(diagram: DiagramData, main: Collection[int] | None = None) -> dict[int, Pen]:
+    """From the id of a branch to its pen. If the `main` branches are given, only those get colours."""
     if len(diagram.ranges) == 2:
-        return {branch.id: _curve_pen(diagram, branch) for branch in diagram.branches}
-    equilibria, cycles = ([b for b in diagram.branches if (b.kind == "cycle") == wanted] for wanted in (False, True))
-    return _family(diagram, equilibria, EQUILIBRIA, "equilibria") | _family(diagram, cycles, CYCLES, "cycles")
+        return {branch.id: _curve_pen(diagram, branch, main is None) for branch in diagram.branches}
+    kept = [branch for branch in diagram.branches if main is None or branch.id in main]
+    equilibria, cycles = ([b for b in kept if (b.kind == "cycle") == wanted] for wanted in (False, True))
+    found = _family(diagram, equilibria, EQUILIBRIA) | _family(diagram, cycles, CYCLES)
+    return {branch.id: found.get(branch.id, OTHER) for branch in diagram.branches}
 
 
-def _curve_pen(diagram: DiagramData, branch: Branch) -> Pen:
+def _curve_pen(diagram: DiagramData, branch: Branch, by_period: bool) -> Pen:
+    colour, note = KINDS[branch.kind].colour or OLIVE, f" ({branch.note})" if branch.note else ""
+    if not by_period:
+        return Pen(names.curve_kind(branch) + note, colour)
     multiples = sorted({1} | {names.multiple(b) or 1 for b in diagram.branches if b.kind == branch.kind})
     shade = _SHADES[multiples.index(names.multiple(branch) or 1) % len(_SHADES)]
-    name = names.curve_name(branch) + (f" ({branch.note})" if branch.note else "")
-    return Pen(name, mixed(KINDS[branch.kind].colour or OLIVE, *shade))
+    return Pen(names.curve_name(branch) + note, mixed(colour, *shade))
 
 
-def _family(diagram: DiagramData, branches: list[Branch], colours: tuple[str, ...], plural: str) -> dict[int, Pen]:
-    """A colour for each set of species that matters; boundary branches that are never stable fade to grey."""
-    model, most = diagram.model, max((len(b.alive) for b in diagram.branches), default=0)
-    plain = all(len(b.alive) == len(model.variables) for b in diagram.branches)
-    branches = sorted(branches, key=lambda b: (-len(b.alive), names.multiple(b) or 1, b.alive))
-    name = {b.id: names.branch_name(b) + ("" if plain else f" ({names.species(model, b.alive)})") for b in branches}
-    stable = {name[b.id] for b in branches if (b.unstable == 0).any()}
-    few = len(set(name.values())) <= 2
-    shown = list(dict.fromkeys(name[b.id] for b in branches if few or name[b.id] in stable or len(b.alive) == most))
-    if len(shown) > _MOST_PENS:
-        name = {b.id: names.branch_name(b) if name[b.id] in shown else "" for b in branches}
-        shown = list(dict.fromkeys(filter(None, name.values())))
-    faint = Pen(f"other {plural}", _FAINT if plural == "equilibria" else "#A9C4D6")
-    wishes = {text: next(branch_place(model, b) for b in branches if name[b.id] == text) for text in shown}
+def _family(diagram: DiagramData, branches: list[Branch], colours: tuple[str, ...]) -> dict[int, Pen]:
+    """A colour for each set of species, unless there are too many."""
+    model, branches = diagram.model, sorted(branches, key=lambda b: (-len(b.alive), names.multiple(b) or 1, b.alive))
+    name = {b.id: names.with_species(names.branch_name(b), model, b.alive, brief=True) for b in branches}
+    if len(set(name.values())) > _MOST_PENS:
+        name = {b.id: names.branch_name(b) for b in branches}
+    wishes = {text: next(branch_place(model, b) for b in branches if name[b.id] == text) for text in name.values()}
     found = {text: Pen(text, colour) for text, colour in allot(wishes, colours).items()}
-    return {b.id: found.get(name[b.id], faint) for b in branches}
+    return {b.id: found[name[b.id]] for b in branches}
 
 
-def strokes(diagram: DiagramData) -> list[Stroke]:
+def strokes(diagram: DiagramData, main: Collection[int] | None = None, look: DiagramLook | None = None) -> list[Stroke]:
     """In drawing order: what is stable comes last, and so lies on top."""
-    found = [stroke for id, pen in pens(diagram).items() for stroke in _cut(diagram.branches[id], pen)]
-    return sorted(reversed(found), key=lambda stroke: stroke.stable)
+    found: list[Stroke] = []
+    for id, pen in pens(diagram, main).items():
+        branch = diagram.branches[id]
+        if look and pen is not OTHER and (colour := look.colour(branch.type, branch.kind)):
+            # Branches of one colour can have only one key.
+            pen = Pen(pen.name if len(branch.at) == 2 else branch.kind, colour)
+        found += _cut(branch, pen) if look is None or look.shows(branch) else ()
+    return sorted(reversed(found), key=lambda stroke: (stroke.stable, stroke.pen is not OTHER))
 
 
 def _cut(branch: Branch, pen: Pen) -> Iterator[Stroke]:
@@ -121,9 +128,9 @@ def course(stroke: Stroke, axes: Mapping[str, Scale]) -> tuple[Array, Array]:
 
 
 def region_fills(diagram: DiagramData, regions: Sequence[Region]) -> list[str]:
-    followed = (r for r in regions if r.attractors or len(r.observed) > 1)
-    fills = allot({r: region_place(diagram.model, r.attractors, r.observed) for r in followed}, FILLS)
-    for kind, colour in OBSERVED.items():
-        alike = [r for r in regions if r not in fills and r.observed and r.observed[0].kind == kind]
-        fills |= {r: mixed(colour, *_TINTS[i % len(_TINTS)]) for i, r in enumerate(alike)}
-    return [fills.get(region, _NOTHING) for region in regions]
+    def wish(region: Region) -> str:
+        if region.attractors or len(region.observed) > 1:
+            return FILLS[region_place(diagram.model, region.attractors, region.observed)]
+        return mixed(OBSERVED.get(region.observed[0].kind, NOTHING), "#FFFFFF", 0.15) if region.observed else NOTHING
+
+    return distinct([wish(region) for region in regions])

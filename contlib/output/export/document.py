@@ -13,6 +13,7 @@ import numpy as np
 from .. import names
 from ..eliminated import restored, restored_equilibria
 from ..facts import sensitivities
+from ..regions import regions, representative
 from ..thresholds import thresholds
 
 if TYPE_CHECKING:
@@ -88,6 +89,13 @@ def _regions(regions: Regions) -> dict[str, Any]:
     return document
 
 
+def _numbered(diagram: DiagramData) -> list[dict[str, Any]]:
+    return [
+        {"numeral": r.numeral, "outcome": str(r.outcome), "area": r.area, "at": representative(diagram, r)}
+        for r in regions(diagram)
+    ]
+
+
 def diagram_document(diagram: DiagramData, sensitivity: bool = False) -> dict[str, Any]:
     diagram = restored(diagram)
     labels = names.labels(diagram)
@@ -101,7 +109,7 @@ def diagram_document(diagram: DiagramData, sensitivity: bool = False) -> dict[st
         "points": points,
         "branches": [_branch(branch) for branch in diagram.branches],
         "regimes": [_regime(regime) for regime in diagram.regimes],
-        "regions": diagram.regions and _regions(diagram.regions),
+        "regions": diagram.regions and _regions(diagram.regions) | {"numbered": _numbered(diagram)},
         "chaos_onsets": jsonable(diagram.chaos_onsets),
         "warnings": jsonable(diagram.warnings),
         "check": jsonable(diagram.check),

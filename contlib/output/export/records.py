@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from ...errors import InputError
 from .. import facts, names
 from ..eliminated import restored, restored_equilibria
-from ..regions import regions
+from ..regions import regions, representative
 
 if TYPE_CHECKING:
     import pandas
@@ -81,7 +81,11 @@ def _regime_rows(diagram: DiagramData) -> Iterator[Row]:
 def _region_rows(diagram: DiagramData) -> Iterator[Row]:
     for r in regions(diagram):
         row = _own(region=r.numeral, outcome=str(r.outcome), area=r.area)
-        yield row | _own(estimated=r.estimated, permanent=r.permanent, not_permanent=r.impermanent)
+        yield (
+            row
+            | _own(estimated=r.estimated, permanent=r.permanent, not_permanent=r.impermanent)
+            | _group(_USER, representative(diagram, r))
+        )
 
 
 def _observed_rows(diagram: DiagramData) -> Iterator[Row]:

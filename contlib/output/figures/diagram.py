@@ -3,30 +3,32 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ...errors import InputError
-from .. import choices, facts, names
-from ..drawing import frame
-from ..drawing.style import WIDTH, new_figure, paper_style
+from .. import choices, facts, names, story
+from ..drawing.outline import Outline
+from ..drawing.sheet import Note, Sheet
 from ..eliminated import restored
-from ..scales import scales
+from ..peaks import chaos_maxima
+from ..scales import Scale, scales
 from .line import draw_panels
 from .plane import draw_plane
 
 if TYPE_CHECKING:
     from ...results.diagram import DiagramData
     from ...results.sweep import SweepData
+    from ..look import DiagramLook
 
 
-def new_panels(count: int) -> list[Axes]:
-    columns = 1 if count <= 4 else 2 if count <= 10 else 3 if count <= 21 else 4
+def new_panels(sheet: Sheet, count: int) -> list[Axes]:
+    columns = 1 if count <= 4 else 2 if count <= 10 or sheet.narrow else 3 if count <= 21 else 4
     rows = math.ceil(count / columns)
-    figure = new_figure(WIDTH, 0.7 + {1: 3.4, 2: 4.6, 3: 5.7}.get(rows, min(1.6 * rows, 9.0)))
+    figure = sheet.figure(0.6 + {1: 3.4, 2: 4.4, 3: 5.4}.get(rows, min(1.6 * rows, 13.0 if sheet.narrow else 8.5)))
     axes: list[Axes] = []
     for i in range(count):
         axes.append(figure.add_subplot(rows, columns, i + 1, sharex=axes[0] if axes else None))
@@ -35,55 +37,71 @@ def new_panels(count: int) -> list[Axes]:
     return axes
 
 
+def checked_scales(
+    look: DiagramLook, *diagrams: DiagramData, named: Sequence[str] = ()
+) -> tuple[dict[str, Scale], set[str]]:
+    """The axes of the parameters, and the names of all axes that were asked to be logarithmic."""
+    first = diagrams[0]
+    logged = choices.log_axes(first.model, first.ranges, look.log)
+    look.check(choices.axis_names(first.model, first.ranges), logged, named)
+    look.check_parts(*diagrams)
+    found = scales(*diagrams, log=logged, linear=look.linear, zoom=look.zoom)
+    for name, scale in found.items():
+        low, high = min(d.ranges[name][0] for d in diagrams), max(d.ranges[name][1] for d in diagrams)
+        if scale.high <= low or scale.low >= high:
+            raise InputError(f"the zoom of {name} lies outside the diagram's range, {low:g} to {high:g}")
+        if name in logged and not scale.log:
+            choices.check_log_range(name, (scale.low, scale.high))
+    return found, logged
+
+
+def draw_line(
+    diagram: DiagramData,
+    axes: Mapping[str, Axes],
+    look: DiagramLook,
+    sweep: SweepData | None = None,
+) -> tuple[list[Any], list[Note]]:
+    found, logged = checked_scales(look, diagram)
+    (scale,) = found.values()
+    regimes = diagram.regimes if look.details else story.passages(diagram, scale)
+    # A sweep is an orbit diagram already.
+    dots = [] if sweep else chaos_maxima(diagram, regimes, scale)
+    return draw_panels(restored(diagram), axes, scale, logged, look, sweep, dots)
+
+
+def general_notes(diagram: DiagramData) -> list[Note]:
+    return [*names.forcing_notes(diagram), *[facts.UNCHECKED] * (diagram.settings.get("check") is False)]
+
+
 def plot_diagram(
     diagram: DiagramData,
     ax: Any,
-    variables: str | Sequence[str] | None,
-    log: bool | str | Sequence[str],
-    sweep: SweepData | None,
-    legend: bool,
-    linear: bool,
+    look: DiagramLook,
+    sweep: SweepData | None = None,
     last_panel: Callable[[Axes], tuple[list[Any], list[str]]] | None = None,
 ) -> Figure:
-    chosen = choices.chosen_variables(diagram.model, diagram.ranges, variables)
-    logged = choices.log_axes(diagram.model, diagram.ranges, log)
-    for name in logged - diagram.logarithmic.keys():
-        choices.check_log_range(name, diagram.ranges.get(name))
+    chosen, sheet = choices.chosen_variables(diagram.model, diagram.ranges, look.variables), Sheet(ax, look)
+    parameters, plane, model = checked_scales(look, diagram)[0], len(diagram.ranges) == 2, restored(diagram).model
     if sweep is not None:
         _check_sweep(diagram, sweep)
-    diagram = restored(diagram)
-    warnings = diagram.warnings + (sweep.warnings if sweep else ())
-    plane = len(diagram.ranges) == 2
-    given = [] if ax is None else frame.given_axes(ax)
-    if given and variables is None:
-        chosen = list(diagram.model.variable_names[: len(given)])
-    wanted = 1 if plane else len(chosen)
-    if given and len(given) != wanted:
-        raise InputError(f"this figure has {wanted} panel{'s' * (wanted > 1)}, but {len(given)} axes were given")
-    parameters = scales(diagram, log=logged, linear=linear)
-    with paper_style():
+    if sheet.given and look.variables is None:
+        chosen = list(model.variable_names[: len(sheet.given)])
+    with sheet.drawing():
         if plane:
-            axes = given or [new_figure(WIDTH, 5.2).add_subplot()]
-            keys, notes = draw_plane(diagram, axes[0], parameters, sweep)
+            axes = sheet.panels(1) or [sheet.figure(5.0).add_subplot()]
+            whole = restored(diagram)
+            keys, notes = draw_plane(whole, axes[0], Outline(whole, parameters, look), look, sweep)
         else:
-            axes = given or new_panels(len(chosen) + bool(last_panel))
-            keys, notes = draw_panels(diagram, dict(zip(chosen, axes)), parameters, logged, sweep)
+            axes = sheet.panels(len(chosen)) or new_panels(sheet, len(chosen) + bool(last_panel))
+            keys, notes = draw_line(diagram, dict(zip(chosen, axes)), look, sweep)
             if last_panel:
                 more, remarks = last_panel(axes[-1])
-                keys, notes = [*keys, more], notes + remarks
-        notes += names.forcing_notes(diagram) + [facts.UNCHECKED] * (diagram.settings.get("check") is False)
-        figure: Any = axes[0].figure.figure
-        if given:
-            frame.finish_axes(axes[-1], keys * legend, notes, warnings)
-            return figure
-        if not plane and variables is None and len(chosen) < len(diagram.model.variables):
-            first = "the first " * (len(chosen) == choices.MOST_PANELS)
-            notes.append(f"These are {first}{len(chosen)} of {len(diagram.model.variables)} variables.")
-        if not plane and chosen != ["period"] and any(branch.kind == "cycle" for branch in diagram.branches):
-            notes.insert(0, "A cycle is drawn as its maximum and its minimum.")
-        figure.align_ylabels()
-        frame.finish_figure(figure, diagram.model.title, keys * legend, notes, warnings)
-        return figure
+                keys, notes = [*keys, more], [*notes, *remarks]
+            if not sheet.given and look.variables is None and len(chosen) < len(model.variables):
+                first = "the first " * (len(chosen) == choices.MOST_PANELS)
+                notes.append(f"These are {first}{len(chosen)} of {len(model.variables)} variables.")
+        warnings = diagram.warnings + (sweep.warnings if sweep else ())
+        return sheet.finish(axes, model.title, keys, notes + general_notes(diagram), warnings, dashes=plane)
 
 
 def _check_sweep(diagram: DiagramData, sweep: SweepData) -> None:

@@ -3,40 +3,41 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from ...support.arrays import Array
 from .. import facts, names
 from ..drawing import frame
-from ..drawing.painting import Painting, paint
-from ..drawing.placing import Label, Placer
-from ..drawing.strokes import Stroke, course, region_fills, strokes
-from ..drawing.style import plain
+from ..drawing.lettering import axis_label, typeset
+from ..drawing.outline import Outline, held_in, is_chaos
+from ..drawing.painting import Painting, widest
+from ..drawing.placing import Label, Placer, frame_of
+from ..drawing.strokes import OTHER, Stroke, course, region_fills
 
 if TYPE_CHECKING:
     from ...model.model import Model
     from ...results.diagram import DiagramData
     from ...results.sweep import SweepData
+    from ..drawing.sheet import Note
+    from ..look import DiagramLook
     from ..scales import Scale
 
-# Both are faint, and of unlike shapes, so that they can overlap and the fills still show.
-_PERMANENT: dict[str, Any] = {"marker": "o", "ms": 1.2, "mew": 0, "color": "0.45", "linestyle": "none"}
-_ESTIMATED: dict[str, Any] = {"hatch": "////", "edgecolor": "white", "linewidth": 0}
-
-
-def _weight(stable: bool) -> dict[str, Any]:
-    return {"linewidth": 1.7, "zorder": 3} if stable else {"linewidth": 0.7, "alpha": 0.7, "zorder": 2}
+# Of unlike shapes, so that they can overlap and the fills still show.
+_HATCHES = {"permanent": "...", "not permanent": "...", "permanence undecided": "xxx", "estimated": "////"}
+_MINOR = "#F4F4F4"
+# A region gets a numeral in up to this many of its parts.
+_PARTS = 3
 
 
 def frame_plane(ax: Axes, model: Model, scales: Mapping[str, Scale]) -> None:
     for which, (name, scale) in zip("xy", scales.items()):
         scale.apply(ax, which)
-        getattr(ax, f"set_{which}label")(plain(names.axis_title(model, name)))
+        getattr(ax, f"set_{which}label")(axis_label(model, name))
     ax.spines[:].set_visible(True)
 
 
@@ -44,54 +45,60 @@ def draw_curve(ax: Axes, stroke: Stroke, scales: Mapping[str, Scale], **style: A
     ax.plot(*(scale.value(along) for scale, along in zip(scales.values(), course(stroke, scales))), **style)
 
 
+def _style(stroke: Stroke) -> dict[str, Any]:
+    if stroke.pen is OTHER:
+        return {"color": "0.5", "linewidth": 0.45, "zorder": 2}
+    weight = {"linewidth": 1.0 if stroke.branch.doublings else 1.6, "zorder": 3}
+    style = weight if stroke.stable else {"linewidth": 0.7, "alpha": 0.7, "zorder": 2}
+    return style | {"color": stroke.pen.colour, "linestyle": frame.DASHES if stroke.subcritical else "-"}
+
+
 def draw_plane(
-    diagram: DiagramData, ax: Axes, scales: Mapping[str, Scale], sweep: SweepData | None
-) -> tuple[list[Any], list[str]]:
-    """Returns the keys of the legend, in groups, and the notes that go beneath it."""
-    x, y = diagram.ranges
-    lines = strokes(diagram)
+    diagram: DiagramData, ax: Axes, told: Outline, look: DiagramLook, sweep: SweepData | None = None
+) -> tuple[list[Any], list[Note]]:
+    """Returns the keys of the legend in groups, and the notes that go beneath it."""
+    (x, y), scales, lines, painting, main = diagram.ranges, told.scales, told.lines, told.painting, told.main
     frame_plane(ax, diagram.model, scales)
-    keys: list[Any] = []
-    numerals: list[Any] = []
-    narrow: list[Label] = []
+    keys, notes = list[Any](), list["Note"]()
     if sweep is not None:
         from .sweep import draw_under
 
-        keys = draw_under(ax, sweep, order=(x, y))
-    elif diagram.regions is not None:
-        keys, numerals, narrow = _shade(diagram, ax, paint(diagram, lines, scales))
+        keys, main = draw_under(ax, sweep, order=(x, y)), []
+    elif painting:
+        keys = _shade(diagram, ax, painting, main, look)
+        notes += facts.simulated_regions(diagram)
+        notes += [f"Wherever no mark says otherwise: {painting.unmarked()}."] * bool(painting.unmarked())
     for stroke in lines:
-        dashes = frame.DASHES if stroke.subcritical else "-"
-        draw_curve(ax, stroke, scales, color=stroke.pen.colour, linestyle=dashes, **_weight(stroke.stable))
-    labels, major = names.labels(diagram), facts.notable(diagram)
-    for point in diagram.points():
-        minor = point.id not in major
-        ax.plot(point.at[x], point.at[y], zorder=4 if minor else 5, **frame.marker_style(point, minor))
-    named = [Label(labels[p.id], [(p.at[x], p.at[y])]) for p in names.in_order(diagram) if p.id in major]
-    Placer(ax, named + narrow, avoid=numerals)
-    placed = [
-        w.at for w in diagram.warnings if all(a <= w.at.get(n, np.nan) <= b for n, (a, b) in diagram.ranges.items())
-    ]
-    marks = frame.warning_marks(ax, [(at[x], at[y]) for at in placed], ax.transData)
-    notes = ["No curve crosses this plane."] * (not diagram.branches)
+        draw_curve(ax, stroke, scales, **_style(stroke), **frame.branch_names(diagram, stroke.branch))
+    labels, chosen, major = names.labels(diagram), told.points, told.major
+    for p in (point for point in diagram.points() if point.id in chosen):
+        style = frame.marker_style(p, p.id not in major) | frame.point_names(p, labels[p.id])
+        ax.plot(p.at[x], p.at[y], **style)
+    named = [p for p in names.in_order(diagram) if p.id in major]
+    spare = [painting.regions[i].numeral for i in main for _ in range(_PARTS)] if painting else []
+    numerals = partial(_numerals, ax, painting, main) if painting else list
+    Placer(ax, [Label(labels[p.id], [(p.at[x], p.at[y])]) for p in named], numerals, spare)
+
+    def in_view(at: Mapping[str, Any]) -> Any:
+        return np.all([(s.low <= at.get(n, np.nan)) & (at.get(n, np.nan) <= s.high) for n, s in scales.items()], axis=0)
+
+    marks = frame.warning_marks(ax, [(w.at[x], w.at[y]) for w in diagram.warnings if in_view(w.at)], ax.transData)
+    notes += ["No curve crosses this plane."] * (not diagram.branches)
     notes += ["Cycles were not computed."] * (not diagram.settings.get("cycles", True))
-    notes += ["Points between unstable states have small markers and no labels."] * (len(named) < len(labels))
-    notes += facts.simulated_regions(diagram) * (sweep is None)
-    return [_curve_keys(lines), frame.point_keys(diagram.points()) + marks, keys], notes
+    visible = [s for s in lines if (np.abs(np.array(course(s, scales)) - 0.5) <= 0.5).all(axis=0).any()]
+    return [_curve_keys(visible), frame.point_keys(p for p in named if in_view(p.at)) + marks, keys], notes
 
 
 def _curve_keys(lines: Sequence[Stroke]) -> list[Any]:
-    keys = []
-    for pen, subcritical in sorted({(s.pen, s.subcritical) for s in lines}, key=lambda k: (k[0].name.lower(), k[1])):
-        alike = [s for s in lines if (s.pen, s.subcritical) == (pen, subcritical)]
+    keys, told = [], [stroke for stroke in lines if stroke.pen is not OTHER]
+    for pen, subcritical in sorted({(s.pen, s.subcritical) for s in told}, key=lambda k: (k[0].name.lower(), k[1])):
+        alike = [s for s in told if (s.pen, s.subcritical) == (pen, subcritical)]
         signed = any(s.branch.l1 is not None and (s.branch.l1[s.samples] < 0).any() for s in alike)
-        name = pen.name + (", subcritical (l1 > 0)" if subcritical else ", supercritical (l1 < 0)" if signed else "")
-        weight = _weight(any(s.stable for s in alike))
-        keys.append(frame.line_key(name, pen.colour, linestyle=frame.DASHES if subcritical else "-", **weight))
-    if not all(stroke.stable for stroke in lines):
-        keys.append(frame.line_key("thick: bounds a stable state", **_weight(True)))
-        keys.append(frame.line_key("thin: unstable states only", **_weight(False)))
-    return keys
+        name = pen.name + (", subcritical" if subcritical else ", supercritical" if signed else "")
+        keys.append(frame.line_key(name, **max(map(_style, alike), key=lambda style: style["linewidth"])))
+    if not all(stroke.stable for stroke in told):
+        keys.append(frame.line_key("thin: unstable states only", linewidth=0.7))
+    return keys + [frame.line_key("other curves", **_style(s)) for s in lines if s.pen is OTHER][:1]
 
 
 def _fill(ax: Axes, painting: Painting, cells: Array, colour: str, **style: Any) -> None:
@@ -102,27 +109,55 @@ def _fill(ax: Axes, painting: Painting, cells: Array, colour: str, **style: Any)
     ax.contourf(*painting.bounds, np.pad(share, 1, mode="edge"), [0.5, 1.5], colors=[colour]).set(**style)
 
 
-def _shade(diagram: DiagramData, ax: Axes, painting: Painting) -> tuple[list[Any], list[Any], list[Label]]:
-    """Returns the keys, the numerals that were written in their regions, and those that must stand beside them."""
-    keys, numerals, narrow = list[Any](), [], []
-    style: dict[str, Any] = {"ha": "center", "va": "center", "family": "serif", "color": "0.15", "zorder": 1}
-    for i, (region, fill) in enumerate(zip(painting.regions, region_fills(diagram, painting.regions))):
+def _shade(diagram: DiagramData, ax: Axes, painting: Painting, main: Sequence[int], look: DiagramLook) -> list[Any]:
+    """Returns the keys."""
+    keys, regions, left = list[Any](), [painting.regions[i] for i in main], np.ones(painting.index.shape, bool)
+    for i, region, fill in zip(main, regions, region_fills(diagram, regions)):
+        held = [one.kind for one in held_in(region)]
+        fill = look.colour(region.numeral, *held * bool(region.observed and len(held) == 1)) or fill
+        outcome = names.outcome(diagram, region.attractors, region.observed, brief=True) if held else region.outcome
+        label = f"{region.numeral}: " + outcome + " with windows" * (is_chaos(region) and not look.details)
+        label = typeset(label, 30 if look.width < 5 else 46)
         # Each region is painted over those before it together with all that follow, so no gap opens where three meet.
-        _fill(ax, painting, painting.index >= i, fill, zorder=0)
-        parts = f"{region.numeral}: {region.outcome}".split(" + ")
-        label = (" + " if len("".join(parts)) < 44 else "\n+ ").join(frame.wrapped(part, 46) for part in parts)
+        _fill(ax, painting, left, fill, zorder=0, gid=f"region-{region.numeral}", label=label)
+        left = left & (painting.index != i)
         keys.append(Patch(facecolor=fill, edgecolor="0.6", linewidth=0.4, label=label))
-        spots = painting.spots(i)
-        roomy = [spot for spot, room in spots if room > 0.015 + 0.003 * len(region.numeral)]
-        # The box keeps dots and hatching off the numeral.
-        box = {"facecolor": fill, "edgecolor": "none", "pad": 0.5}
-        numerals += [ax.text(*spot, region.numeral, size=10, clip_on=True, bbox=box, **style) for spot in roomy]
-        if not roomy:
-            narrow.append(Label(region.numeral, [spots[0][0]], region=True))
-    if painting.estimated.any():
-        _fill(ax, painting, painting.estimated, "none", zorder=0.5, **_ESTIMATED)
-        keys.append(Patch(facecolor="0.75", label="estimated: no curves enclose it", **_ESTIMATED))
-    if painting.permanent.any():
-        ax.plot(*painting.lattice(painting.permanent), zorder=0.6, **_PERMANENT)
-        keys.append(Line2D([], [], label="permanent: all species persist", color="0.45", lw=1.4, ls=(0, (1, 3.5))))
-    return keys, numerals, narrow
+    if left.any():
+        _fill(ax, painting, left, _MINOR, zorder=0, gid="small-regions", label="small regions")
+        keys += [Patch(facecolor=_MINOR, edgecolor="0.6", linewidth=0.4, label="small regions")] * int(
+            left.mean() > 5e-4
+        )
+    marks = painting.marks() | ({"estimated": painting.estimated} if painting.estimated.any() else {})
+    for words, pixels in marks.items():
+        hatch = "oo" if words == "permanent" and "not permanent" in marks else _HATCHES[words]
+        style: dict[str, Any] = {"hatch": hatch, "edgecolor": (0.2, 0.2, 0.2, 0.25), "linewidth": 0, "label": words}
+        _fill(ax, painting, pixels, "none", zorder=0.5, gid=words.replace(" ", "-"), **style)
+        # A key is too small to hold much of so wide a pattern.
+        style["hatch"] += hatch[0]
+        keys.append(Patch(facecolor="none", **style))
+    return keys
+
+
+def _numerals(ax: Axes, painting: Painting, main: Sequence[int]) -> list[Label]:
+    """Where each region is widest between curves in the present view, on a grid with a cell for each square point."""
+    from scipy import ndimage
+
+    left, bottom, right, top = frame_of(ax)
+    to_data, places, cells, inside = ax.transData.inverted(), [], [], []
+    for axis, (bounds, span) in enumerate(zip(painting.bounds, ((left, right), (bottom, top)))):
+        along = np.arange(span[0] + 0.5, span[1], 1.0) * ax.figure.dpi / 72
+        places.append(values := to_data.transform(np.column_stack([along, along]))[:, axis])
+        cells.append(np.searchsorted((bounds[1:-2] + bounds[2:-1]) / 2, values))
+        inside.append((values >= bounds[0]) & (values <= bounds[-1]))
+    grid = np.ix_(*cells[::-1])
+    index, crossed = (
+        np.where(np.outer(*inside[::-1]), painting.index[grid], -1),
+        ndimage.maximum_filter(painting.crossed, 3),
+    )
+    labels = []
+    for i in main:
+        spots = widest(index == i, ~crossed[grid], _PARTS)
+        for rank, (row, column, room) in enumerate(spots):
+            if not rank or room > 9:
+                labels.append(Label(painting.regions[i].numeral, [(places[0][column], places[1][row])], room))
+    return labels

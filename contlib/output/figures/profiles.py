@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -12,58 +12,56 @@ from ...errors import InputError
 from ...model.values import as_number
 from ...support.arrays import Array
 from .. import choices, names
-from ..digits import number
+from ..digits import roundest
 from ..drawing import frame
-from ..drawing.style import WIDTH, new_figure, paper_style, plain
+from ..drawing.lettering import axis_label, typeset
+from ..drawing.sheet import Sheet
 from ..eliminated import restored
+from ..look import Look
 
 if TYPE_CHECKING:
     from ...results.diagram import DiagramData
 
 _COLUMNS = 4
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
-# A regime's value is printed with this many digits, so it is drawn at a value that has no more.
-_DIGITS = 3
 
 
-def plot_profiles(diagram: DiagramData, at: Sequence[float] | None) -> Figure:
+def plot_profiles(diagram: DiagramData, at: Sequence[float] | None, look: Look) -> Figure:
     lines = choices.profile_lines(diagram.model, diagram.ranges)
-    diagram = restored(diagram)
+    diagram, sheet = restored(diagram), Sheet(None, look)
     ((parameter, (low, high)),) = diagram.ranges.items()
-    values = _default_values(diagram) if at is None else [as_number(value, "at") for value in at]
+    values = (
+        _default_values(diagram, _COLUMNS - sheet.narrow) if at is None else [as_number(value, "at") for value in at]
+    )
     if not values or not all(low <= value <= high for value in values):
         raise InputError(f"profiles need one or more values of {parameter} from {low:g} to {high:g}")
-    with paper_style():
-        figure, keys = new_figure(WIDTH, 1.0 + 1.7 * len(lines)), dict[str, str]()
+    with sheet.drawing():
+        figure, keys = sheet.figure(1.0 + 1.7 * len(lines)), dict[str, str]()
         axes = figure.subplots(len(lines), len(values), sharex="row", sharey="row", squeeze=False)
         for row, (stem, members) in zip(axes, lines.items()):
             for ax, value in zip(row, values):
                 for name, least, most in _stable(diagram, value, list(members)):
                     colour = keys.setdefault(name, _COLOURS[len(keys) % len(_COLOURS)])
-                    ax.fill_between(list(members.values()), least, most, color=colour, alpha=0.25, linewidth=0)
-                    ax.plot(list(members.values()), np.column_stack([least, most]), color=colour, linewidth=1.3)
+                    style: dict[str, Any] = {"color": colour, "gid": f"profile-{stem}", "label": name}
+                    ax.fill_between(list(members.values()), least, most, alpha=0.25, linewidth=0, **style)
+                    ax.plot(list(members.values()), np.column_stack([least, most]), linewidth=1.3, **style)
                 ax.margins(x=0)
             first = next(iter(members))
-            row[0].set_ylabel(plain(names.axis_title(diagram.model, first).replace(first, stem)))
+            row[0].set_ylabel(axis_label(diagram.model, first, 26, symbol=stem))
         for top, bottom, value in zip(axes[0], axes[-1], values):
-            top.set_title(plain(f"{parameter} = {number(value, 6)}"), fontsize="medium")
+            top.set_title(typeset(names.assigned({parameter: value})))
             bottom.set_xlabel("cell")
         notes = ["Stable states. A band runs from the minimum to the maximum over time."]
-        figure.align_ylabels()
         legend = [[frame.line_key(name, colour, linewidth=1.3) for name, colour in keys.items()]]
-        frame.finish_figure(figure, diagram.model.title, legend, notes, diagram.warnings)
-        return figure
+        return sheet.finish(figure.axes, diagram.model.title, legend, notes, diagram.warnings, dashes=True)
 
 
-def _default_values(diagram: DiagramData) -> list[float]:
+def _default_values(diagram: DiagramData, most: int) -> list[float]:
     """The marked ones, or else the middle of each of the widest regimes."""
     if marks := sorted({value for point in diagram.points("marked") for value in point.at.values()}):
         return marks
-    values = []
-    for regime in sorted(diagram.regimes, key=lambda r: r.low - r.high)[:_COLUMNS]:
-        middle = (regime.low + regime.high) / 2
-        values.append(rounded if regime.low < (rounded := float(f"{middle:.{_DIGITS}g}")) < regime.high else middle)
-    return sorted(values)
+    widest = sorted(diagram.regimes, key=lambda r: r.low - r.high)[:most]
+    return sorted(roundest(0.55 * r.low + 0.45 * r.high, 0.45 * r.low + 0.55 * r.high) for r in widest)
 
 
 def _stable(diagram: DiagramData, value: float, members: list[str]) -> Iterator[tuple[str, Array, Array]]:

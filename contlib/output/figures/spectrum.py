@@ -14,9 +14,11 @@ from matplotlib.ticker import MaxNLocator
 from ...errors import InputError
 from .. import names
 from ..drawing import frame
-from ..drawing.frame import given_axes
-from ..drawing.style import BLUE, PALETTE, VERMILION, WIDTH, new_figure, paper_style
+from ..drawing.lettering import typeset
+from ..drawing.sheet import Sheet
+from ..drawing.style import BLUE, PALETTE, VERMILION
 from ..eliminated import restored_equilibria
+from ..look import Look
 
 if TYPE_CHECKING:
     from ...results.diagram import EquilibriaData
@@ -28,7 +30,7 @@ _RIGHT: dict[str, Any] = {"marker": "^", "color": VERMILION, "ms": 5, "linestyle
 
 
 def _title(equilibria: EquilibriaData, i: int) -> str:
-    return f"E{i} ({names.species(equilibria.model, equilibria[i].alive)}): {equilibria[i].type}"
+    return names.with_species(f"E{i}", equilibria.model, equilibria[i].alive) + f": {equilibria[i].type}"
 
 
 def _complex_plane(ax: Axes) -> None:
@@ -36,14 +38,14 @@ def _complex_plane(ax: Axes) -> None:
     ax.axhline(0, color="0.85", linewidth=0.5, zorder=0)
     ax.set(xlabel="Re λ", ylabel="Im λ")
     ax.margins(0.12)
-    ax.xaxis.set_major_locator(MaxNLocator(4))
+    ax.xaxis.set_major_locator(MaxNLocator(3))
 
 
-def _panel(ax: Axes, equilibrium: Equilibrium) -> None:
+def _panel(ax: Axes, equilibrium: Equilibrium, name: str) -> None:
     roots = np.asarray(equilibrium.eigenvalues, dtype=complex)
     # They come rightmost first, and the count is surer than the sign of a real part that is all but zero.
     for part, style in zip(np.split(roots, [equilibrium.unstable]), (_RIGHT, _LEFT)):
-        ax.plot(part.real, part.imag, **style)
+        ax.plot(part.real, part.imag, gid=name, label=name, **style)
     if equilibrium.right_of is not None:
         ax.axvline(equilibrium.right_of, color="0.5", linewidth=0.7, linestyle=":")
     _complex_plane(ax)
@@ -51,39 +53,36 @@ def _panel(ax: Axes, equilibrium: Equilibrium) -> None:
         ax.set(ylim=(-1, 1), yticks=[0])
 
 
-def plot_spectra(equilibria: EquilibriaData, ax: Any) -> Figure:
+def plot_spectra(equilibria: EquilibriaData, ax: Any, look: Look) -> Figure:
     equilibria = restored_equilibria(equilibria)
-    given = [] if ax is None else given_axes(ax)
+    sheet = Sheet(ax, look)
+    given = sheet.given
     if len(given) not in (0, 1, len(equilibria)):
         raise InputError(f"give one set of axes or one for each of the {len(equilibria)} equilibria, not {len(given)}")
     keys: list[Any] = [Line2D([], [], label="Re λ ≤ 0", **_LEFT), Line2D([], [], label="Re λ > 0", **_RIGHT)]
     if any(equilibrium.right_of is not None for equilibrium in equilibria):
         keys.append(frame.line_key("roots left of this line are not sought", "0.5", linewidth=0.7, linestyle=":"))
-    with paper_style():
+    with sheet.drawing():
         if len(given) == 1 < len(equilibria):
             keys = []
             for i, equilibrium in enumerate(equilibria):
                 roots = np.asarray(equilibrium.eigenvalues, dtype=complex)
                 style: dict[str, Any] = {"marker": "os^Dv"[i % 5], "color": PALETTE[i % 7], "mfc": "none", "ls": "none"}
-                keys += given[0].plot(roots.real, roots.imag, label=_title(equilibria, i), **style)
+                given[0].plot(roots.real, roots.imag, label=typeset(_title(equilibria, i)), gid=f"E{i}", **style)
+                keys.append(frame.line_key(_title(equilibria, i), **style))
             _complex_plane(given[0])
-            frame.finish_axes(given[0], [keys], (), equilibria.warnings)
-            return given[0].figure.figure
+            return sheet.finish(given, equilibria.model.title, [keys], (), equilibria.warnings)
         # Where there are too many to show, the least unstable matter most.
         shown = sorted(sorted(range(len(equilibria)), key=lambda i: equilibria[i].unstable)[: len(given) or _MOST])
-        columns = 2 if len(shown) == 4 else min(max(len(shown), 1), 3)
+        columns = 2 if len(shown) == 4 else min(max(len(shown), 1), 3 - sheet.narrow)
         rows = max(math.ceil(len(shown) / columns), 1)
-        figure: Any = given[0].figure.figure if given else new_figure(WIDTH, 0.4 + max(2.0 * rows, 3.0))
+        figure: Any = given[0].figure.figure if given else sheet.figure(0.4 + max(2.2 * rows, 3.0))
         axes = given or [figure.add_subplot(rows, columns, j + 1) for j in range(len(shown))]
         for i, panel in zip(shown, axes):
-            _panel(panel, equilibria[i])
-            panel.set_title(frame.wrapped(_title(equilibria, i), 100 // columns), size=8)
-        if given:
-            frame.finish_axes(axes[-1], [keys], (), equilibria.warnings)
-            return figure
+            _panel(panel, equilibria[i], f"E{i}")
+            panel.set_title(typeset(_title(equilibria, i), int(13 * look.width) // columns))
         notes = [f"These are the {len(shown)} least unstable of {len(equilibria)} equilibria."] * (
-            len(equilibria) > _MOST
+            len(equilibria) > len(shown)
         )
         notes += ["No equilibrium was found within the ranges of the variables."] * (not shown)
-        frame.finish_figure(figure, equilibria.model.title, [keys], notes, equilibria.warnings)
-        return figure
+        return sheet.finish(axes or [figure.add_subplot()], equilibria.model.title, [keys], notes, equilibria.warnings)

@@ -17,23 +17,12 @@ from ...support.arrays import Array
 from .. import names
 from ..drawing import frame
 from ..drawing.colours import allot, community
-from ..drawing.frame import given_axes
-from ..drawing.style import (
-    BLACK,
-    BLUE,
-    GREEN,
-    ORANGE,
-    PALETTE,
-    PURPLE,
-    SKY,
-    VERMILION,
-    WIDTH,
-    YELLOW,
-    new_figure,
-    paper_style,
-)
+from ..drawing.lettering import axis_label, typeset
+from ..drawing.sheet import Sheet
+from ..drawing.style import BLACK, BLUE, GREEN, ORANGE, PALETTE, PURPLE, SKY, VERMILION, YELLOW
 from ..dynamics_choices import chosen
-from .simulation import finish, stacked, title_of
+from ..look import Look
+from .simulation import stacked
 
 if TYPE_CHECKING:
     from ...results.outcome import Outcome
@@ -77,8 +66,8 @@ def _fills(sweep: SweepData, pale: float) -> tuple[dict[tuple[str, tuple[str, ..
         alike = {other: community(sweep.model, other) for kind, other in ordered if kind == name}
         strength = (1 - pale) * (1.0 if name == "failed" else allot(alike, _STRENGTHS)[alive])
         fills[name, alive] = 1 - strength * (1 - np.array(to_rgb(_CLASSES[name])))
-        label = name + f" ({names.species(sweep.model, alive)})" * (several and name != "failed")
-        keys.append(Patch(facecolor=tuple(fills[name, alive]), label=frame.wrapped(label, 46)))
+        label = names.with_species(name, sweep.model, alive, brief=True) if several and name != "failed" else name
+        keys.append(Patch(facecolor=tuple(fills[name, alive]), label=typeset(label, 46)))
     return fills, keys
 
 
@@ -96,10 +85,19 @@ def _draw_map(ax: Axes, sweep: SweepData, order: Sequence[str], pale: float) -> 
     if list(order) != list(sweep.values):
         colours, shared = colours.swapaxes(0, 1), shared.T
     x, y = (sweep.values[name] for name in order)
-    ax.pcolormesh(_edges(x), _edges(y), colours, rasterized=True, zorder=0)
+    ax.pcolormesh(_edges(x), _edges(y), colours, rasterized=True, zorder=0, gid="classes", label="classes")
     if shared.any():
         rows, columns = shared.nonzero()
-        ax.plot(x[columns], y[rows], "k.", ms=min(3.0, 100 / max(sweep.shape)), mew=0, zorder=1)
+        ax.plot(
+            x[columns],
+            y[rows],
+            "k.",
+            ms=min(3.0, 100 / max(sweep.shape)),
+            mew=0,
+            zorder=1,
+            gid="several",
+            label="another outcome too",
+        )
         keys.append(_dot_key("another outcome too", BLACK))
     return keys
 
@@ -128,7 +126,7 @@ def _draw_extrema(ax: Axes, sweep: SweepData, name: str, under: bool) -> dict[st
                     kind, colour = "steady state", BLACK
                 groups.setdefault((kind, colour, len(heights) > (4 if under else 16)), []).append((value, heights))
     size = float(np.clip(500 / len(values), 1.6, 4.0))
-    for (_, colour, crowded), dots in groups.items():
+    for (kind, colour, crowded), dots in groups.items():
         x = np.concatenate([np.full(len(heights), value) for value, heights in dots])
         y = np.concatenate([heights for _, heights in dots])
         y = np.where(y > 0, y, np.nan) if ax.get_yscale() == "log" else y
@@ -136,7 +134,7 @@ def _draw_extrema(ax: Axes, sweep: SweepData, name: str, under: bool) -> dict[st
         if under and not crowded:
             # Wider than the branch that they lie under when the two agree.
             style.update(ms=float(np.clip(500 / len(values), 6.5, 10.0)), markerfacecolor="0.76")
-        ax.plot(x, y, ".", color=colour, **style)
+        ax.plot(x, y, ".", color=colour, gid=f"sweep-{name}", label=typeset(kind), **style)
     return {kind: colour for kind, colour, _ in groups}
 
 
@@ -160,7 +158,7 @@ def _draw_strip(ax: Axes, sweep: SweepData) -> list[Any]:
         for band in range(bands if found else 0):
             outcome = found[band * len(found) // bands]
             colours[band, i] = fills[_class(outcome), outcome.alive]
-    ax.pcolormesh(_edges(values), np.arange(bands + 1), colours, rasterized=True)
+    ax.pcolormesh(_edges(values), np.arange(bands + 1), colours, rasterized=True, gid="classes", label="classes")
     ax.set_yticks([bands / 2], ["class"])
     ax.tick_params(axis="y", length=0)
     ax.spines["left"].set_visible(False)
@@ -173,7 +171,7 @@ def _draw_exponent(ax: Axes, sweep: SweepData) -> None:
         dots = [(v, o.exponent) for v, found in zip(values, sweep.outcomes) for o in found if o.exponent is not None]
         x, y = np.array(dots).reshape(-1, 2).T
         ax.axhline(0, color="0.7", linewidth=0.6)
-        ax.plot(x, y, "k.", ms=2.5, mew=0)
+        ax.plot(x, y, "k.", ms=2.5, mew=0, gid="exponent", label="largest exponent")
         ax.set_ylabel("largest\nexponent")
         # A strongly damped steady state must not flatten the chaotic range.
         top = y.max(initial=0.0)
@@ -190,6 +188,7 @@ def _draw_exponent(ax: Axes, sweep: SweepData) -> None:
     # Without chaos a positive value is noise, which must not fill the colour scale.
     norm = TwoSlopeNorm(0.0, low or -high or -1.0, high if chaos else max(high, -low) or 1.0)
     mesh = ax.pcolormesh(*map(_edges, sweep.values.values()), exponents, cmap="RdBu_r", norm=norm, rasterized=True)
+    mesh.set(gid="exponent", label="largest exponent")
     ax.set_facecolor("0.6")
     # The two halves of the bar have their own scales, so each needs its own ticks.
     ends = (norm.vmin or 0.0, norm.vmax or 0.0)
@@ -197,37 +196,40 @@ def _draw_exponent(ax: Axes, sweep: SweepData) -> None:
     ax.figure.colorbar(mesh, ax=ax, label="largest exponent", ticks=ticks, format="%g")
 
 
-def plot_sweep(sweep: SweepData, ax: Any, variables: Sequence[str], log: bool) -> Figure:
-    model, given, plane = sweep.model, [] if ax is None else given_axes(ax), len(sweep.values) == 2
+def plot_sweep(sweep: SweepData, ax: Any, variables: Sequence[str], log: bool, look: Look) -> Figure:
+    sheet = Sheet(ax, look)
+    model, given, plane = sweep.model, sheet.given, len(sweep.values) == 2
     if plane and (variables or log):
         raise InputError("a map has the two parameters as its axes, so it takes neither variables nor log")
     shown = chosen(model.variable_names, variables, len(given) or 8)
     count, notes = 1 if plane else len(shown), []
     if len(given) not in (0, count, count + 1):
         raise InputError(f"give {count} axes, or {count + 1} to draw the exponent too, not {len(given)}")
-    with paper_style():
+    with sheet.drawing():
         if plane:
-            axes = given or list(new_figure(WIDTH, 3.4).subplots(1, 2, sharex=True, sharey=True))
+            rows = 1 + sheet.narrow
+            axes = given or list(sheet.figure(3.4 * rows**1.3).subplots(rows, 3 - rows, sharex=True, sharey=True))
             keys = [_draw_map(axes[0], sweep, list(sweep.values), 0.0)]
             x, y = sweep.values
             for panel in axes:
-                panel.set_xlabel(title_of(model, x))
-            axes[0].set_ylabel(title_of(model, y))
+                panel.set_xlabel(axis_label(model, x, 26))
+            for panel in axes[:rows]:
+                panel.set_ylabel(axis_label(model, y, 26))
         else:
-            axes = given or stacked([min(3.0, max(4.8 / count, 1.1))] * count + [1.0, 0.2])
+            axes = given or stacked(sheet, [min(3.0, max(4.8 / count, 1.1))] * count + [1.0, 0.2])
             for name, panel in zip(shown, axes):
-                panel.set(ylabel=title_of(model, name), yscale="log" if log else "linear")
+                panel.set(ylabel=axis_label(model, name, 26), yscale="log" if log else "linear")
                 kinds = _draw_extrema(panel, sweep, name, under=False)
             keys = [[_dot_key(*pair) for pair in kinds.items()], [] if given else _draw_strip(axes[-1], sweep)]
             ((x, (low, high)),) = sweep.ranges.items()
             for panel in axes:
                 # The margin keeps the dots of the first value off the axis line.
                 panel.set_xlim(low - 0.01 * (high - low), high + 0.01 * (high - low))
-            axes[-1].set_xlabel(title_of(model, x))
+            axes[-1].set_xlabel(axis_label(model, x, 26))
             if _STROBED not in kinds and any(o.samples for found in sweep.outcomes for o in found):
                 notes.append(f"The dots are the {_STROBED}.")
             if not (variables or given) and count < len(model.variables):
                 notes.append(f"These are the first {count} of {len(model.variables)} variables.")
         if len(axes) > count:
             _draw_exponent(axes[count], sweep)
-        return finish(axes[:1] if plane else axes, not given, model.title, keys, notes, sweep.warnings)
+        return sheet.finish(axes[:1] if plane else axes, model.title, keys, notes, sweep.warnings)

@@ -20,12 +20,15 @@ from ..drawing.bands import bands, with_bands
 from ..drawing.colours import OBSERVED
 from ..drawing.graph_layout import layout
 from ..drawing.limits import vertical_limits
-from ..drawing.painting import paint
+from ..drawing.outline import simplified
+from ..drawing.painting import PERMANENCE, paint
 from ..eliminated import restored
 from ..export.document import jsonable, to_json
+from ..regions import representative
 from ..scales import Scale, scales
 from ..tables.diagram import diagram_tables, record_table
 from ..tables.markup import as_html
+from ..tables.regimes import percent
 
 if TYPE_CHECKING:
     from ...cycles.orbit import Orbit
@@ -111,10 +114,21 @@ def _graph(diagram: DiagramData) -> dict[str, Any]:
 def _regions(diagram: DiagramData, lines: Sequence[strokes.Stroke], axes: Mapping[str, Scale]) -> dict[str, Any]:
     painting = paint(diagram, lines, axes)
     x, y = (values[1:-1] for values in painting.bounds)
-    fills = strokes.region_fills(diagram, painting.regions)
-    classes = [{"colour": fill, "name": f"{r.numeral}: {r.outcome}"} for r, fill in zip(painting.regions, fills)]
-    marks = {"estimated": painting.lattice(painting.estimated), "permanent": painting.lattice(painting.permanent)}
-    return {"x": x, "y": y, "index": painting.index, "classes": classes} | marks
+    main, classes = simplified(painting)[1], []
+    for i, (region, fill) in enumerate(zip(painting.regions, strokes.region_fills(diagram, painting.regions))):
+        rows = [("stable", names.attractor_name(diagram, attractor)) for attractor in region.attractors]
+        for seen in region.observed:
+            rows.append(("simulated", f"{names.observed_name(diagram, seen)}: {facts.extremes(seen.min, seen.max)}"))
+        rows += [("area", percent(region.area)), ("a point inside", facts.pairs(representative(diagram, region)))]
+        name = f"{region.numeral}: {region.outcome}"
+        classes.append({"colour": fill, "name": name, "numeral": region.numeral, "main": i in main, "facts": rows})
+    marks = {words: painting.lattice(pixels) for words, pixels in painting.marks().items()}
+    marks["estimated"] = painting.lattice(painting.estimated)
+    # One digit a pixel: 0 to 2 for permanence from undecided to yes, and 3 more where the region is estimated.
+    status = (0 if painting.permanent is None else painting.permanent + 1) + 3 * painting.estimated
+    more = {"status": ["".join(map(str, row)) for row in status.tolist()], "marks": marks}
+    words = [PERMANENCE[k] * (painting.permanent is not None) for k in (-1, 0, 1)]
+    return {"x": x, "y": y, "index": painting.index, "classes": classes, "permanence": words} | more
 
 
 def _stroke(s: strokes.Stroke, axes: Mapping[str, Scale]) -> dict[str, Any]:
@@ -125,8 +139,8 @@ def _stroke(s: strokes.Stroke, axes: Mapping[str, Scale]) -> dict[str, Any]:
 
 
 def _panel(diagram: DiagramData, lines: Sequence[strokes.Stroke], name: str) -> dict[str, Any]:
-    seen = bands(diagram, name)
-    limits = with_bands(vertical_limits(lines, next(iter(diagram.ranges)), name, False), seen, False)
+    seen = bands(diagram, diagram.regimes, name)
+    limits = with_bands(vertical_limits(lines, next(iter(diagram.ranges.values())), name, False), seen, False)
     bottom, top = limits or (-1.0, 1.0)
     beyond: dict[str, Any] = {"posinf": 2 * top - bottom, "neginf": 2 * bottom - top}
     shapes = [

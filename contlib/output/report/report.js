@@ -29,15 +29,15 @@
     ? { type: "log", range: [floor(name), high].map(Math.log10) } : { type: "linear", range: [low, high] });
 
   function regionTraces() {
-    const { x, y, index, classes, estimated, permanent } = data.regions, count = classes.length;
+    const { x, y, index, classes, marks } = data.regions, count = classes.length;
     const colorscale = classes.flatMap(({ colour }, c) => [c, c + 1].map((edge) => [edge / count, colour]));
     const map = { type: "heatmap", x, y, z: index, zmin: -0.5, zmax: count - 0.5, colorscale, showscale: false,
-      hoverinfo: "skip" };
-    const lattices = [
-      [permanent, "permanent: all species persist", { size: 2.5, color: "#777" }],
-      [estimated, "estimated: no curves enclose it", { symbol: "line-ne", size: 6, line: { color: "#999", width: 1 } }],
-    ].filter(([[across]]) => across.length)
-      .map(([[x, y], name, look]) => ({ x, y, name, marker: look, mode: "markers", hoverinfo: "skip" }));
+      hoverinfo: "none", meta: { regions: true } };
+    const slashes = (symbol) => ({ symbol, size: 5, line: { color: "#888", width: 1 } });
+    const looks = { estimated: slashes("line-ne"), "permanence undecided": slashes("x-thin"),
+      permanent: { size: 3.5, symbol: "circle-open", color: "#777" }, "not permanent": { size: 2.5, color: "#777" } };
+    const lattices = Object.entries(marks).filter(([, [across]]) => across.length)
+      .map(([name, [x, y]]) => ({ x, y, name, marker: looks[name], mode: "markers", hoverinfo: "skip" }));
     return [map, ...lattices, ...classes.map(({ name, colour }) => ({ x: [null], y: [null], mode: "markers",
       name: safe(name), marker: { symbol: "square", size: 14, color: colour } })).reverse()];
   }
@@ -82,6 +82,31 @@
     return traces;
   }
 
+  const nearest = (values, v) => { const i = values.findIndex((w) => w >= v); return i < 0 ? values.length - 1 : i; };
+
+  /** A numeral where each region is widest in the present view. A narrow one gets a leader, if it is a main one. */
+  function numerals({ xaxis, yaxis }) {
+    const { x, y, index, classes } = data.regions, step = 3, best = [];
+    const along = (a, values, [low, high]) => Array.from({ length: Math.floor(a._length / step) }, (_, k) => {
+      const value = a.p2d(step * (k + 0.5));
+      return value < low || value > high ? -1 : nearest(values, value);
+    });
+    const columns = along(xaxis, x, xRange), rows = along(yaxis, y, second[1]);
+    const cells = rows.map((j) => columns.map((i) => (i < 0 || j < 0 ? -1 : index[j][i])));
+    // The side of the largest square of one region that ends at each cell.
+    const sides = cells.map((row) => row.map(() => 1));
+    cells.forEach((row, j) => row.forEach((c, i) => {
+      if (i && j && [row[i - 1], cells[j - 1][i], cells[j - 1][i - 1]].every((other) => other === c)) {
+        sides[j][i] = 1 + Math.min(sides[j][i - 1], sides[j - 1][i], sides[j - 1][i - 1]);
+      }
+      if (c >= 0 && !(best[c] && best[c].side >= sides[j][i])) best[c] = { side: sides[j][i], i, j };
+    }));
+    return best.flatMap(({ side, i, j }, c) => {
+      const narrow = step * side < 14, [u, v] = [i, j].map((k) => step * (k + 1 - side / 2));
+      return narrow && !classes[c].main ? [] : [{ text: classes[c].numeral, u, v, narrow }];
+    });
+  }
+
   /** Give each label the nearest free place. Called after every zoom. */
   function placeLabels() {
     const plot = element("diagram"), full = plot._fullLayout, annotations = [];
@@ -90,17 +115,24 @@
       const spots = trace.x.map((x, i) => [xa.d2p(x), ya.d2p(trace.y[i])]);
       const inside = ([x, y], edge) => x >= edge && x <= xa._length - edge && y >= edge && y <= ya._length - edge;
       const taken = spots.map(([x, y]) => [x, y, 5, 5]);
-      spots.forEach(([x, y], i) => {
-        const text = trace.customdata[i], half = 4 * text.length + 2;
+      const labels = spots.map(([u, v], i) => ({ text: trace.customdata[i], u, v, narrow: true }));
+      labels.push(...(data.regions ? numerals(full) : []));
+      labels.sort((a, b) => a.narrow - b.narrow).forEach(({ text, u: x, v: y, narrow }) => {
+        const half = 4 * text.length + 2, place = { x: xa.d2r(xa.p2d(x)), y: ya.d2r(ya.p2d(y)), yref: trace.yaxis, text };
         if (!text || !inside([x, y], -1)) return;
+        if (!narrow) {
+          taken.push([x, y, half, 8]);
+          annotations.push({ ...place, showarrow: false, font: { size: 15 } });
+          return;
+        }
         for (let k = 0; k < 96; k++) {
           const reach = 20 + 12 * Math.floor(k / 12), angle = Math.PI * (k / 6 - 1 / 3);
           const ax = (reach + half / 2) * Math.cos(angle), ay = reach * Math.sin(angle);
           const meets = ([u, v, w, h]) => Math.abs(x + ax - u) < w + half && Math.abs(y + ay - v) < h + 8;
           if (!inside([x + ax, y + ay], 6) || taken.some(meets)) continue;
           taken.push([x + ax, y + ay, half, 8]);
-          annotations.push({ x: xa.d2r(trace.x[i]), y: ya.d2r(trace.y[i]), yref: trace.yaxis, text, ax, ay, arrowhead: 0,
-            arrowwidth: 0.6, standoff: 5, borderpad: 0, font: { size: 11 } });
+          annotations.push({ ...place, ax, ay, arrowhead: 0, arrowwidth: 0.6, standoff: 2,
+            borderpad: 0, font: { size: 11 } });
           break;
         }
       });
@@ -113,7 +145,7 @@
     const names = second ? [second[0]] : ticked, log = !second && element("log").checked;
     const listed = new Set(), traces = data.regions ? regionTraces() : [];
     const height = second ? 560 : Math.max(420, 210 * names.length);
-    const layout = { hovermode: "closest", hoverdistance: 40, margin: { t: 30, r: 15, l: 60 },
+    const layout = { hovermode: "closest", hoverdistance: data.regions ? 25 : 40, margin: { t: 30, r: 15, l: 60 },
       legend: { traceorder: "reversed", orientation: "h", yanchor: "top", y: -60 / height } };
     names.forEach((name, i) => {
       const id = i ? i + 1 : "", top = 1 - i / names.length;
@@ -132,6 +164,8 @@
   }
 
   function drawSpectrum(roots, cyclic) {
+    element("spectrum").hidden = !roots;
+    if (!roots) return Plotly.purge("spectrum");
     // Multipliers span many decades, so those far outside the unit circle are drawn on the rim.
     const drawn = roots.map(([re, im]) => {
       const size = Math.hypot(re, im), scale = cyclic && size > 3 ? 3 / size : 1;
@@ -187,9 +221,17 @@
     drawOrbit(orbit);
   }
 
+  function region([j, i]) {
+    const { x, y, index, classes, status, permanence } = data.regions, { name, facts } = classes[index[j][i]];
+    const at = `${xName}=${Number(x[i].toPrecision(3))}, ${second[0]}=${Number(y[j].toPrecision(3))}`;
+    const here = [at, permanence[status[j][i] % 3], status[j][i] > 2 && "estimated: no curves enclose it"];
+    return { title: `Region ${name}`, facts: [...facts, ["here", here.filter(Boolean).join("; ")]] };
+  }
+
   function clicked({ points: [{ data: { meta }, pointNumber }] }) {
     if (!meta) return;
-    if (meta.points) inspect(data.points[meta.points[pointNumber]]);
+    if (meta.regions) inspect(region(pointNumber));
+    else if (meta.points) inspect(data.points[meta.points[pointNumber]]);
     else inspect(sample(data.branches[meta.branch], meta.start + pointNumber));
   }
 
@@ -228,7 +270,7 @@
   const notes = data.ranges.filter(([name, [low]]) => data.floors[name] > low)
     .map(([name]) => `On its logarithmic axis, ${name} below ${short(data.floors[name])} is drawn at the end.`);
   element("key").textContent = (second
-    ? "Thick curves bound a stable state; thin ones concern only unstable states."
+    ? "Thick curves bound a stable state; thin ones concern only unstable states. Click a region for what is stable there."
     : "Solid is stable and dashed is unstable. A cycle is drawn as its maximum and its minimum.")
     + ["", ...data.notes, ...notes, "Drag to zoom, and double-click to zoom out."].join(" ");
   Promise.all([drawDiagram(), drawGraph()]).then(() => {

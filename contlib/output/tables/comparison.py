@@ -8,9 +8,8 @@ from typing import TYPE_CHECKING
 
 from ...results.comparison import assignments
 from .. import facts, names
-from ..digits import number
 from ..eliminated import restored
-from ..phrases import listed, named, numeric
+from ..phrases import listed, named
 from ..regions import regions
 from ..scales import scales
 from ..table import Table, warning_tables
@@ -36,9 +35,7 @@ def title(comparison: ComparisonData) -> str:
 def labels(comparison: ComparisonData) -> list[str]:
     """Those that were made from parameter values are mathematics."""
     return [
-        listed(named(name) + numeric(f" = {number(value, 12)}") for name, value in values.items())
-        if label == assignments(values)
-        else listed([names.one_line(label)])
+        names.assigned(values, 12) if label == assignments(values) else listed([names.one_line(label)])
         for label, values in zip(comparison.labels, comparison.differences)
     ]
 
@@ -90,15 +87,15 @@ def _thresholds(comparison: ComparisonData, details: bool) -> Table:
     )
 
 
-def _regimes(comparison: ComparisonData) -> Table:
-    tables = [regimes_table(restored(diagram)) for diagram in comparison.diagrams]
+def _regimes(comparison: ComparisonData, details: bool = False) -> Table:
+    tables = [regimes_table(restored(diagram), details) for diagram in comparison.diagrams]
     rows = [
         ["" if i else label, *row[:3], row[4]]
         for label, table in zip(labels(comparison), tables)
         for i, row in enumerate(table.rows)
     ]
     columns = ["", named(next(iter(comparison.diagrams[0].ranges))) + " from", "to", "what is stable", "permanent"]
-    return Table("Regimes", columns, rows, (1, 2, 4), regime_notes(comparison.diagrams) if rows else ())
+    return Table("Regimes", columns, rows, (1, 2, 4), regime_notes(comparison.diagrams, details) if rows else ())
 
 
 def _areas(comparison: ComparisonData) -> Table:
@@ -119,7 +116,7 @@ def _areas(comparison: ComparisonData) -> Table:
 
 def comparison_tables(comparison: ComparisonData, details: bool = True, record: bool = False) -> list[Table]:
     tables = [_heading(comparison), *_parts(_thresholds(comparison, details), 3)]
-    tables += [_regimes(comparison), *_parts(_areas(comparison), 1)]
+    tables += [_regimes(comparison, details), *_parts(_areas(comparison), 1)]
     tables += warning_tables(comparison.warnings, group=not details)
     for label, diagram in zip(comparison.labels, comparison.diagrams) if record else ():
         tables.append(replace(record_table(diagram), title=f"Record of {names.one_line(label)}"))
@@ -133,7 +130,7 @@ def as_latex(comparison: ComparisonData) -> str:
     rows = [[name + ", " + on, *cells] for name, on, *cells in points.rows]
     points = Table("", ["point", *points.columns[2:]], rows)
     parts = [(table, "thresholds in " + varied + " at which a stable state changes.") for table in _parts(points, 2)]
-    others = [(_regimes(comparison), "what is stable on each interval of " + varied + ".")]
+    others = [(_regimes(comparison, True), "what is stable on each interval of " + varied + ".")]
     others += [(table, "shares of the plane of " + varied + ".") for table in _parts(_areas(comparison), 1)]
     parts += [(table, caption) for table, caption in others if table.rows]
     return "\n".join(as_floats(*part, title(comparison), comparison.diagrams, comparison.warnings) for part in parts)

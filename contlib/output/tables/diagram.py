@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from .. import facts, names
+from .. import facts, names, story
 from ..digits import USUAL, number, with_error
 from ..eliminated import restored
 from ..table import Table, warning_tables
-from .regimes import observed_table, regimes_table, regions_table
+from .regimes import observed_table, regimes_table, regions_table, told
 
 if TYPE_CHECKING:
     from ...results.diagram import DiagramData
@@ -24,8 +24,9 @@ def diagram_tables(
     """The answer first: what is stable, the thresholds and the warnings. Without `details` that is all."""
     hints = facts.negative_notes(diagram.model, (branch.state or branch.min for branch in diagram.branches))
     diagram = restored(diagram)
-    tables = [_heading(diagram, details), regimes_table(diagram), regions_table(diagram)]
-    tables += [_points(diagram, details, hints), _chaos(diagram)]
+    tables = [_heading(diagram, details), regimes_table(diagram, details), regions_table(diagram, details)]
+    folded = story.within_chaos(diagram, told(diagram, details))
+    tables += [_points(diagram, details, hints, folded), _chaos(diagram, folded)]
     tables += [_sensitivity(diagram)] if sensitivity else []
     tables += warning_tables(diagram.warnings, group=not details)
     tables += [observed_table(diagram), _details(diagram), _branches(diagram)] if details else []
@@ -45,14 +46,14 @@ def _heading(diagram: DiagramData, details: bool) -> Table:
     return Table(names.one_line(diagram.model.title) or "Diagram", notes=[*notes, facts.checked(diagram, details)])
 
 
-def _points(diagram: DiagramData, details: bool, hints: list[str]) -> Table:
+def _points(diagram: DiagramData, details: bool, hints: list[str], folded: set[int]) -> Table:
     labels, places, shown = names.labels(diagram), names.places(diagram), names.in_order(diagram)
     notes = [] if shown else ["None in this range."]
-    if not details and len(shown) > _SCREENFUL:
-        wanted = facts.notable(diagram)
-        shown = [point for point in shown if point.id in wanted]
-        if hidden := len(labels) - len(shown):
-            notes = [f"--details adds {hidden} more, where only unstable states change."]
+    unstable = labels.keys() - facts.notable(diagram) if not details and len(shown) > _SCREENFUL else set()
+    shown = [point for point in shown if point.id not in unstable | folded]
+    if hidden := len(labels) - len(shown):
+        where = ["within the chaos"] * bool(folded) + ["where only unstable states change"] * bool(unstable - folded)
+        notes = [f"--details adds {hidden} more, {' or '.join(where)}."]
     rows = []
     for point in shown:
         through = {point.branch} | {b.id for b in diagram.branches if point.id in b.points.values()}
@@ -125,10 +126,10 @@ def record_table(diagram: DiagramData) -> Table:
     return Table("Record", columns, rows, (2, 3), [] if rows else ["This diagram has no record."])
 
 
-def _chaos(diagram: DiagramData) -> Table:
+def _chaos(diagram: DiagramData, folded: set[int]) -> Table:
     labels = names.labels(diagram)
     notes = []
-    for onset in diagram.chaos_onsets:
+    for onset in (onset for onset in diagram.chaos_onsets if not folded.issuperset(onset.points)):
         place = ", ".join(f"{name} = {with_error(value, onset.error)}" for name, value in onset.at.items())
         notes.append(f"Estimated at {place}, by extrapolation from {', '.join(labels[i] for i in onset.points)}.")
     return Table("Onset of chaos (an estimate)", notes=notes)

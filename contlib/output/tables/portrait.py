@@ -36,7 +36,7 @@ def basin_name(model: Model, basin: Basin | Shares) -> str:
     kind = (
         f"{multiple}T cycle" if multiple > 1 else "heteroclinic cycle" if basin.kind == "heteroclinic" else basin.kind
     )
-    return f"{kind} ({names.species(model, basin.alive)})"
+    return names.with_species(kind, model, basin.alive)
 
 
 def _listed(parts: Sequence[str]) -> str:
@@ -105,10 +105,10 @@ def series_names(basins: BasinsData) -> list[str]:
     found = [
         basin_name(diagram.model, one) + ", not followed" * (one.kind in ("equilibrium", "cycle"))
         if one.branch is None
-        else f"{names.branch_name(diagram.branches[one.branch])} ({names.species(diagram.model, one.alive)})"
+        else names.with_species(names.branch_name(diagram.branches[one.branch]), diagram.model, one.alive)
         for one in basins.attractors
     ]
-    return [f"{name} {found[: i + 1].count(name)}" if found.count(name) > 1 else name for i, name in enumerate(found)]
+    return [name + f" {found[: i + 1].count(name)}" if found.count(name) > 1 else name for i, name in enumerate(found)]
 
 
 def basins_tables(basins: BasinsData) -> list[Table]:

@@ -13,11 +13,11 @@ from matplotlib.patches import Patch
 
 from ....errors import InputError
 from ....results.portrait import UNKNOWN
-from ...drawing import frame
-from ...drawing.style import WIDTH, new_figure, paper_style
+from ...drawing.lettering import typeset
+from ...drawing.sheet import Sheet
 from ...dynamics_choices import space_axes
+from ...look import Look
 from ...tables.portrait import basin_name, box_sentence, letter, percent, values_text
-from ..simulation import finish
 from .line import draw_line
 from .marks import UNDECIDED_FILL, colour_of, corners, is_uniform, tint
 from .plane import draw_plane
@@ -32,8 +32,9 @@ _SPECK = 0.1
 _MOST_KEYS = 12
 
 
-def plot_portrait(portrait: PortraitData, ax: Any, variables: Sequence[str], legend: bool) -> Figure:
-    model, given = portrait.model, [] if ax is None else frame.given_axes(ax)
+def plot_portrait(portrait: PortraitData, ax: Any, variables: Sequence[str], look: Look) -> Figure:
+    sheet = Sheet(ax, look)
+    model, given = portrait.model, sheet.given
     n = len(model.variables)
     shown = space_axes(model, variables)
     apart, solid = n > 2 or (n == 2 and not given and _is_lost_in_box(portrait)), len(shown) == 3 and n > 2
@@ -43,8 +44,8 @@ def plot_portrait(portrait: PortraitData, ax: Any, variables: Sequence[str], leg
     if given and [one.name == "3d" for one in given] not in (wanted, wanted[:1], wanted[1:]):
         needs = "one set of axes" + " made with projection='3d'" * solid + ", one for the slice, or both" * beside
         raise InputError(f"this portrait needs {needs}")
-    with paper_style():
-        axes = given or _new_axes(n, wanted)
+    with sheet.drawing():
+        axes = given or _new_axes(sheet, n, wanted)
         notes, keys = [box_sentence(model, portrait.box, portrait.starts)], []
         if not apart:
             keys = (draw_line if n == 1 else draw_plane)(portrait, axes[0], notes)
@@ -57,8 +58,8 @@ def plot_portrait(portrait: PortraitData, ax: Any, variables: Sequence[str], leg
         if portrait.forcing_period:
             notes.append("Starts are at t = 0. Dots show each attractor once in every period of the forcing.")
         dots = [key for key in keys if key.get_linestyle() == "None"]
-        groups = [_attractor_keys(portrait), [key for key in keys if key not in dots], dots] * legend
-        return finish(axes, not given, model.title, groups, notes, portrait.warnings)
+        groups = [_attractor_keys(portrait), [key for key in keys if key not in dots], dots]
+        return sheet.finish(axes, model.title, groups, notes, portrait.warnings)
 
 
 def _is_lost_in_box(portrait: PortraitData) -> bool:
@@ -71,19 +72,23 @@ def _is_lost_in_box(portrait: PortraitData) -> bool:
     return is_uniform(portrait) or bool((np.ptp(reach, axis=0) < _SPECK * np.ptp(box, axis=1)).any())
 
 
-def _new_axes(n: int, solid: Sequence[bool]) -> list[Axes]:
-    figure = new_figure(*((WIDTH, 3.7) if len(solid) == 2 else (5.8, 4.0) if n == 1 else (5.8, 5.0)))
-    cells = figure.add_gridspec(1, len(solid), width_ratios=[1.3 if one else 1 for one in solid])
+def _new_axes(sheet: Sheet, n: int, solid: Sequence[bool]) -> list[Axes]:
+    ratios = [1.3 if one else 1 for one in solid]
+    if sheet.narrow and len(solid) == 2:
+        cells = (figure := sheet.figure(9.0)).add_gridspec(2, 1, height_ratios=ratios)
+    else:
+        figure = sheet.figure(3.7) if len(solid) == 2 else sheet.figure(4.0 if n == 1 else 4.7, 5.8)
+        cells = figure.add_gridspec(1, len(solid), width_ratios=ratios)
     return [figure.add_subplot(cells[i], projection="3d" if one else None) for i, one in enumerate(solid)]
 
 
 def _attractor_keys(portrait: PortraitData) -> list[Any]:
     keys: list[Any] = []
     for i, basin in enumerate(portrait.attractors[:_MOST_KEYS]):
-        text = f"{letter(i)}: {basin_name(portrait.model, basin)}, {percent(basin.share)}"
+        text = f"{letter(i)}: " + basin_name(portrait.model, basin) + f", {percent(basin.share)}"
         text += f" ± {basin.error:.1%}" * (0 < basin.share < 1 and basin.error >= 5e-4)
         colour = colour_of(portrait, i)
-        keys.append(Patch(facecolor=tint(colour), edgecolor=colour, linewidth=1.2, label=frame.wrapped(text, 48)))
+        keys.append(Patch(facecolor=tint(colour), edgecolor=colour, linewidth=1.2, label=typeset(text, 48)))
     if (more := len(portrait.attractors) - _MOST_KEYS) > 0:
         keys.append(Line2D([], [], linestyle="none", label=f"and {more} more"))
     if portrait.undecided or (portrait.slice and (portrait.slice.index == UNKNOWN).any()):

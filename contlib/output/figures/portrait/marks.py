@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,8 +15,9 @@ from ....results.portrait import IMPOSSIBLE, UNKNOWN
 from ....results.trajectory import named_columns
 from ....support.arrays import Array
 from ...drawing.colours import INDIGO, OLIVE, TEAL, WINE
+from ...drawing.lettering import typeset
 from ...drawing.style import BLUE, GREEN, ORANGE, PURPLE, SKY, VERMILION, YELLOW
-from ...tables.portrait import letter
+from ...tables.portrait import basin_name, letter
 
 if TYPE_CHECKING:
     from ....results.portrait import Basin, PortraitData
@@ -36,6 +38,11 @@ def colour_of(portrait: PortraitData, place: int) -> str:
     return "0.45" if portrait.attractors[place].kind == "unbounded" else COLOURS[place % len(COLOURS)]
 
 
+def names_of(portrait: PortraitData, place: int) -> dict[str, Any]:
+    name = basin_name(portrait.model, portrait.attractors[place])
+    return {"gid": f"attractor-{letter(place)}", "label": typeset(f"{letter(place)}: " + name)}
+
+
 def tint(colour: Any, strength: float = 0.22) -> Any:
     """Pale, so that curves stay legible on top."""
     return 1 - strength * (1 - np.array(to_rgb(colour)))
@@ -54,7 +61,7 @@ def shade(portrait: PortraitData, ax: Axes, extent: Sequence[float], strength: f
     palette[UNKNOWN], palette[IMPOSSIBLE] = to_rgb(UNDECIDED_FILL), 1.0
     image = palette[index if index.ndim == 2 else index[:, None]]
     box: Any = tuple(extent)
-    ax.imshow(image, origin="lower", extent=box, aspect="auto", interpolation="none", zorder=0, **style)
+    ax.imshow(image, origin="lower", extent=box, aspect="auto", interpolation="none", zorder=0, gid="basins", **style)
 
 
 def letter_basins(portrait: PortraitData, ax: Axes) -> None:
@@ -78,7 +85,7 @@ def letter_basins(portrait: PortraitData, ax: Axes) -> None:
         depth = distance_transform_edt(np.pad((index == i) & free, 1))[1:-1, 1:-1]
         if depth.max() > 0.018 * len(index) + 1:
             row, column = np.unravel_index(depth.argmax(), depth.shape)
-            style: dict[str, Any] = {"ha": "center", "va": "center", "size": 11, "weight": "bold", "zorder": 5}
+            style: dict[str, Any] = {"ha": "center", "va": "center", "weight": "bold", "zorder": 5}
             ax.text(
                 float(x[column]),
                 float(y[row]),
@@ -91,21 +98,22 @@ def letter_basins(portrait: PortraitData, ax: Axes) -> None:
 def draw_attractors(portrait: PortraitData, ax: Any, shown: Sequence[str]) -> None:
     for i, basin in enumerate(portrait.attractors):
         colour, regular = colour_of(portrait, i), basin.kind in ("cycle", "heteroclinic")
+        plot = partial(ax.plot, **names_of(portrait, i))
         if basin.state is not None:
-            ax.plot(*([basin.state[name]] for name in shown), mfc=colour, **DOT | {"ms": 7, "zorder": 7})
+            plot(*([basin.state[name]] for name in shown), mfc=colour, **DOT | {"ms": 7, "zorder": 7})
         elif basin.path is not None and not portrait.forcing_period:
             style = {"linewidth": 1.8} if regular else {"linewidth": 0.25, "alpha": 0.8}
             drawn = None if regular else DRAWN
-            ax.plot(*(basin.path[name][:drawn] for name in shown), color=colour, zorder=4, **style)
+            plot(*(basin.path[name][:drawn] for name in shown), color=colour, zorder=4, **style)
         elif basin.path is not None and basin.strobed is not None:
             if regular:
-                ax.plot(*(basin.path[name] for name in shown), color=colour, linewidth=0.8, zorder=4)
+                plot(*(basin.path[name] for name in shown), color=colour, linewidth=0.8, zorder=4)
             dots = (
                 DOT | {"mfc": colour}
                 if regular
                 else {"marker": ".", "ms": 1.6, "mew": 0, "ls": "none", "color": colour}
             )
-            ax.plot(*(basin.strobed[name] for name in shown), **dots | {"zorder": 6})
+            plot(*(basin.strobed[name] for name in shown), **dots | {"zorder": 6})
 
 
 def draw_equilibria(portrait: PortraitData, ax: Any, shown: Sequence[str], view: Array) -> list[Line2D]:
@@ -133,7 +141,9 @@ def draw_equilibria(portrait: PortraitData, ax: Any, shown: Sequence[str], view:
                 | _UNSTABLE["saddle" if planar else "other"]
                 | ({} if equilibrium.unstable else {"marker": "D", "ms": 5})
             )
-            ax.plot(*spot[:, None], **keys[label] | ({"ms": 4} if len(shown) == 3 else {}))
+            ax.plot(
+                *spot[:, None], gid="equilibrium", label=label, **keys[label] | ({"ms": 4} if len(shown) == 3 else {})
+            )
     return [Line2D([], [], label=label, **style) for label, style in keys.items()]
 
 

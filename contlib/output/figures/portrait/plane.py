@@ -7,18 +7,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
 
 from ....portraits.box import feasible
 from ....portraits.plane import field
 from ....support.arrays import Array
 from ...drawing import frame
 from ...drawing.colours import WINE
-from ...drawing.style import plain
-from ..simulation import title_of
+from ...drawing.lettering import axis_label, typeset
+from ...phrases import named
 from .marks import colour_of, draw_attractors, draw_equilibria, is_uniform, letter_basins, shade, view_of
 
 if TYPE_CHECKING:
+    from ....model.model import Model
     from ....results.portrait import PortraitData
 
 #: Neither is the colour of one of the first attractors, and they differ in their dashes too.
@@ -43,36 +43,35 @@ def draw_plane(portrait: PortraitData, ax: Axes, notes: list[str]) -> list[Any]:
     if not (is_uniform(portrait) and len(portrait.attractors) == 1):
         shade(portrait, ax, [*portrait.box[x], *portrait.box[y]], 0.3 if portrait.forcing_period else 0.2)
     if not (model._symbolic.delays or portrait.forcing_period):
-        _draw_flow(portrait, ax, shown)
+        draw_flow(model, ax, shown, np.array([portrait.box[name] for name in shown]), 0.9)
     for curve in portrait.curves:
         if curve.variable:
             style: dict[str, Any] = _NULLCLINES[shown.index(curve.variable)] | {"linewidth": 1.1, "zorder": 2.5}
-            label = f"{curve.variable}' = 0"
+            label: str = named(curve.variable) + "′ = 0"
         else:
             label, style = _CURVES[curve.kind]
         points = np.column_stack([curve.path[x], curve.path[y]])
         # A manifold along an axis at the edge of the box separates nothing, and would hide the nullcline there.
         if not curve.variable and any(0 in portrait.box[name] and not curve.path[name].any() for name in shown):
             continue
-        keys[label] = Line2D([], [], label=plain(label), **style)
-        ax.plot(*points.T, **style)
+        keys[label] = frame.line_key(label, **style)
+        ax.plot(*points.T, gid=curve.kind.replace("_", "-"), label=typeset(label), **style)
         if not curve.variable:
-            _arrow(ax, points[::-1] if curve.kind == "stable_manifold" else points, view, style["color"], curve.kind)
+            arrow(ax, points[::-1] if curve.kind == "stable_manifold" else points, view, style["color"], curve.kind)
     draw_attractors(portrait, ax, shown)
     for i, basin in enumerate(portrait.attractors):
         if basin.kind == "cycle" and basin.path and not portrait.forcing_period:
-            _arrow(ax, np.column_stack([basin.path[x], basin.path[y]]), view, colour_of(portrait, i), "cycle")
-    ax.set(xlim=view[0], ylim=view[1], xlabel=title_of(model, x), ylabel=title_of(model, y))
+            arrow(ax, np.column_stack([basin.path[x], basin.path[y]]), view, colour_of(portrait, i), "cycle")
+    ax.set(xlim=view[0], ylim=view[1], xlabel=axis_label(model, x, 26), ylabel=axis_label(model, y, 26))
     dots = draw_equilibria(portrait, ax, shown, view)
     if portrait.slice:
         letter_basins(portrait, ax)
     return [*keys.values(), *dots]
 
 
-def _draw_flow(portrait: PortraitData, ax: Axes, shown: Sequence[str]) -> None:
+def draw_flow(model: Model, ax: Axes, shown: Sequence[str], box: Array, density: float) -> None:
     """Streamlines. The field is cut to unit length in the box, so that interpolating it keeps its direction."""
-    model = portrait.model
-    order, box = [shown.index(name) for name in model.variable_names], np.array([portrait.box[n] for n in shown])
+    order = [shown.index(name) for name in model.variable_names]
     x, y = (low + (high - low) * np.linspace(1e-6, 1 - 1e-6, 300) for low, high in box)
     states = np.column_stack([grid.ravel() for grid in np.meshgrid(x, y)])
     with np.errstate(all="ignore"):
@@ -81,10 +80,11 @@ def _draw_flow(portrait: PortraitData, ax: Axes, shown: Sequence[str]) -> None:
     rates[~feasible(model, states[:, order])] = np.nan
     u, v = np.ma.masked_invalid(rates.T.reshape(2, len(y), len(x)))
     if np.isfinite(rates).any():
-        ax.streamplot(x, y, u, v, density=0.9, color="0.58", linewidth=0.45, arrowsize=0.65, zorder=1)
+        flow = ax.streamplot(x, y, u, v, density, color="0.62", linewidth=0.4, arrowsize=0.3 + density / 3, zorder=1)
+        flow.lines.set(gid="flow", label="flow")
 
 
-def _arrow(ax: Axes, points: Array, view: Array, colour: Any, kind: str) -> None:
+def arrow(ax: Axes, points: Array, view: Array, colour: Any, kind: str, size: float = 10) -> None:
     """One arrowhead, a short way from the saddle of a manifold. A curve that is too short for it gets none."""
     shares = (points - view[:, 0]) / np.ptp(view, axis=1)
     steps = np.linalg.norm(np.diff(shares, axis=0), axis=1) * ((shares >= 0) & (shares <= 1)).all(axis=1)[1:]
@@ -94,5 +94,5 @@ def _arrow(ax: Axes, points: Array, view: Array, colour: Any, kind: str) -> None
     way = min(0.15, length[-1] / 2)
     way = length[-1] - way if kind == "stable_manifold" else way
     tail, head = (tuple(np.interp(way + gap, length, column) for column in points.T) for gap in (-0.012, 0.012))
-    style = {"arrowstyle": "-|>", "color": colour, "linewidth": 0, "mutation_scale": 10 + 3 * (kind == "cycle")}
+    style = {"arrowstyle": "-|>", "color": colour, "linewidth": 0, "mutation_scale": size + 3 * (kind == "cycle")}
     ax.annotate("", head, tail, arrowprops=style | {"shrinkA": 0, "shrinkB": 0}, zorder=4.5)  # type: ignore[arg-type]

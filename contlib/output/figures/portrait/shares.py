@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import cycle
@@ -16,38 +15,31 @@ from matplotlib.ticker import PercentFormatter
 
 from ....errors import InputError
 from ....support.arrays import Array
-from ... import choices, names
-from ...drawing import frame
 from ...drawing.colours import OBSERVED
+from ...drawing.lettering import axis_label, typeset
+from ...drawing.sheet import Sheet
 from ...drawing.strokes import pens
-from ...drawing.style import paper_style, plain
 from ...eliminated import restored
-from ...scales import scales
+from ...look import DiagramLook
 from ...tables.portrait import box_sentence, series_names
-from ..diagram import plot_diagram
+from ..diagram import checked_scales, plot_diagram
 from .marks import COLOURS, tint
 
 if TYPE_CHECKING:
     from ....results.portrait import BasinsData
 
 
-def plot_basins(
-    basins: BasinsData, ax: Any, variables: str | Sequence[str] | None, log: bool | str | Sequence[str], linear: bool
-) -> Figure:
-    diagram = basins.diagram
-    logged = choices.log_axes(diagram.model, diagram.ranges, log)
-    draw = partial(_draw_shares, basins, scales(diagram, log=logged, linear=linear))
+def plot_basins(basins: BasinsData, ax: Any, look: DiagramLook) -> Figure:
+    diagram, sheet = basins.diagram, Sheet(ax, look)
+    draw = partial(_draw_shares, basins, checked_scales(look, diagram)[0])
     if ax is None:
         warned = replace(diagram, warnings=diagram.warnings + tuple(replace(w, at={}) for w in basins.warnings))
-        return plot_diagram(warned, None, variables, log, None, True, linear, draw)
-    given = frame.given_axes(ax)
-    if len(given) > 1 or variables is not None:
+        return plot_diagram(warned, None, look, last_panel=draw)
+    if len(sheet.given) > 1 or look.variables is not None:
         raise InputError("given axes hold only the shares: give one set, and draw the variables with diagram.plot")
-    with paper_style():
-        keys, notes = draw(given[0])
-        frame.finish_axes(given[0], [keys], notes, basins.warnings)
-    figure: Any = given[0].figure.figure
-    return figure  # type: ignore[no-any-return]
+    with sheet.drawing():
+        keys, notes = draw(sheet.given[0])
+        return sheet.finish(sheet.given, diagram.model.title, [keys], notes, basins.warnings)
 
 
 def _colours(basins: BasinsData) -> list[str]:
@@ -90,13 +82,15 @@ def _draw_shares(basins: BasinsData, axis: Any, ax: Axes) -> tuple[list[Any], li
             style = {"facecolor": "white", "edgecolor": "0.6", "hatch": "//////", "linewidth": 0.6}
         # A layer reaches to the sample on either side at which it has no thickness.
         present = np.convolve(share[samples] > 0, [1, 1, 1], "full")[1:-1] > 0
-        ax.fill_between(x, bottom[samples], top[samples], where=present.tolist(), **style)
-        keys.append(Patch(label=frame.wrapped(title, 34), **style))
+        ax.fill_between(
+            x, bottom[samples], top[samples], where=present.tolist(), gid="share", label=typeset(title), **style
+        )
+        keys.append(Patch(label=typeset(title, 34), **style))
         if (inner := (share > 0) & (top < 1 - 0.5 / basins.starts)).any():
             errors = np.sqrt(top[inner] * (1 - top[inner]) / basins.starts)
             ax.errorbar(basins.values[inner], top[inner], errors, fmt=".", ms=2.5, color="0.15", elinewidth=0.6)
         bottom = top
     axis[name].apply(ax, "x")
-    ax.set(ylim=(0, 1), ylabel="share of starts", xlabel=plain(names.axis_title(diagram.model, name)))
+    ax.set(ylim=(0, 1), ylabel="share of starts", xlabel=axis_label(diagram.model, name))
     ax.yaxis.set_major_formatter(PercentFormatter(1.0))
     return keys, [box_sentence(diagram.model, basins.box, basins.starts) + " Bars are one standard error."]

@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 
 from ....results.portrait import IMPOSSIBLE
 from ...drawing import frame
+from ...drawing.lettering import axis_label, typeset
 from ...tables.portrait import values_text
-from ..simulation import _plain_ticks, title_of
 from .marks import corners, draw_attractors, draw_equilibria, letter_basins, shade
 
 if TYPE_CHECKING:
@@ -32,16 +32,9 @@ def draw_space(portrait: PortraitData, ax: Any, shown: Sequence[str]) -> list[An
     draw_attractors(portrait, ax, shown)
     keys = draw_equilibria(portrait, ax, shown, view)
     for axis, name, limits in zip("xyz", shown, view):
-        ax.set(**{f"{axis}label": title_of(portrait.model, name), f"{axis}lim": limits})
+        ax.set(**{f"{axis}label": axis_label(portrait.model, name, 26), f"{axis}lim": limits})
     if len(shown) == 3:
-        ax.computed_zorder = False
-        ax.set_box_aspect(None, zoom=0.86)
-        ax.tick_params(pad=0)
-        for axis in (ax.xaxis, ax.yaxis, ax.zaxis):
-            axis.set_pane_color((1, 1, 1, 0))
-            axis.labelpad = 1
-            axis._axinfo["grid"].update(color="0.88", linewidth=0.5)
-        _plain_ticks(ax)
+        frame.in_depth(ax)
     return keys
 
 
@@ -51,9 +44,9 @@ def draw_slice(portrait: PortraitData, ax: Axes, notes: list[str]) -> None:
     shade(portrait, ax, [*portrait.box[x], *portrait.box[y]], 0.5)
     letter_basins(portrait, ax)
     ax.set(xlim=portrait.box[x], ylim=portrait.box[y])
-    ax.set(xlabel=title_of(portrait.model, x), ylabel=title_of(portrait.model, y))
+    ax.set(xlabel=axis_label(portrait.model, x, 26), ylabel=axis_label(portrait.model, y, 26))
     if portrait.slice.held:
-        ax.set_title(frame.wrapped(f"Starts with {values_text(portrait.slice.held)}", 44), size=9)
+        ax.set_title(typeset(f"Starts with {values_text(portrait.slice.held)}", 44))
         ax.set_box_aspect(1)
     ax.spines[:].set_visible(True)
     if (portrait.slice.index == IMPOSSIBLE).any():
