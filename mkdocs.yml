@@ -51,6 +51,7 @@ nav:
       - Reading a diagram: reading.md
       - Formulas: formulas.md
       - Two parameters: planes.md
+      - Steering: steering.md
       - Comparing diagrams: comparing.md
       - Delays: delays.md
       - Seasons: seasons.md

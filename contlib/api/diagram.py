@@ -1,13 +1,14 @@
 """The public calls. The numerical modules load on first use, so that importing contlib stays quick."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 from ..errors import InputError
 from ..explore.options import Options
-from ..model.arguments import Marks, Ranges, as_count, check_delays, check_model, checked_marks
+from ..model.arguments import Marks, Ranges, as_count, check_delays, check_model, checked_extrema, checked_marks
 from ..model.forcing import autonomous, to_continue
 from ..model.model import Model
+from ..results.diagram import DiagramData
 from ..results.eliminated import as_computed, complete_diagram, complete_equilibria
 from ..results.parts import Point
 from ..support.files import FilePath
@@ -26,6 +27,7 @@ def diagram(
     cycles: bool = True,
     doublings: int = 2,
     marks: Marks = (),
+    extrema: str | Iterable[str] = (),
     check: bool = True,
     jobs: int | None = None,
     progress: Callable[[str], None] | None = None,
@@ -45,7 +47,11 @@ def diagram(
     doublings : int
         How many period doublings deep new branches are followed: 2 follows the 2T and 4T cycles.
     marks : sequence of (str, float)
-        Values of a varied parameter at which every branch is solved exactly, giving points of kind "marked".
+        Values at which every branch is solved exactly, giving points of kind "marked". A name is that of a varied
+        parameter, a variable, an output or "period". On a cycle, a variable or an output stands for its mean.
+    extrema : str or sequence of str
+        Variables, outputs or "period" whose maxima and minima along every branch become points of kind "extremum".
+        In a plane these and the marks also give curves, and an extremum is one along the first parameter.
     check : bool
         Hold the diagram against simulations and fresh searches for equilibria. What they find and the diagram lacks is
         followed, or else listed as observed or warned of. False is quicker, and may miss an attractor in silence.
@@ -78,19 +84,30 @@ def diagram(
     [('cycle', ('x', 'y'))]
     """
     model, spans = to_continue(model, ranges)
+    from ..explore.exploration import explore
+    from ..steering.marking import Marking
+
+    marking = Marking(model, spans, checked_marks(model, spans, marks), checked_extrema(model, extrema))
     options = Options(
         bool(cycles),
         as_count(doublings, "doublings", 0),
-        tuple(checked_marks(spans, marks)),
+        marking.of_parameters,
         bool(check),
         min(cores(), _MOST_JOBS) if jobs is None else as_count(jobs, "jobs", 1),
     )
-    from ..explore.exploration import explore
-
-    return presented(Diagram, complete_diagram(explore(model, spans, options, progress)))
+    return _finished(marking.recorded(explore(model, spans, options, progress, marking)))
 
 
-def follow(point: Point, ranges: Ranges, *, marks: Marks = ()) -> Diagram:
+def _finished(diagram: DiagramData) -> Diagram:
+    diagram = complete_diagram(diagram)
+    if diagram.model._symbolic.outputs:
+        from ..steering.outputs import with_outputs
+
+        diagram = with_outputs(diagram)
+    return presented(Diagram, diagram)
+
+
+def follow(point: Point, ranges: Ranges, *, marks: Marks = (), extrema: str | Iterable[str] = ()) -> Diagram:
     """Follow what leaves one special point.
 
     In one parameter that is the branch born at a Hopf point, period doubling or branch point, and otherwise the branch
@@ -104,6 +121,8 @@ def follow(point: Point, ranges: Ranges, *, marks: Marks = ()) -> Diagram:
         As in `diagram`. They must hold the point.
     marks : sequence of (str, float)
         As in `diagram`.
+    extrema : str or sequence of str
+        Likewise.
 
     Returns
     -------
@@ -123,10 +142,11 @@ def follow(point: Point, ranges: Ranges, *, marks: Marks = ()) -> Diagram:
     if not isinstance(point, Point):
         raise InputError(f"follow needs one point of a diagram, such as diagram.points('hopf')[0], not {point!r}")
     model, spans = to_continue(point.model, ranges)
-    checked = checked_marks(spans, marks)
     from ..steering.following import follow_point
+    from ..steering.marking import Marking
 
-    return presented(Diagram, complete_diagram(follow_point(replace(as_computed(point), model=model), spans, checked)))
+    marking = Marking(model, spans, checked_marks(model, spans, marks), checked_extrema(model, extrema))
+    return _finished(follow_point(replace(as_computed(point), model=model), spans, marking))
 
 
 def find_equilibria(model: Model) -> Equilibria:
@@ -152,8 +172,9 @@ def find_equilibria(model: Model) -> Equilibria:
     model = autonomous(model, "equilibria")
     check_delays(model, {})
     from ..explore.listing import list_equilibria
+    from ..steering.outputs import equilibria_with_outputs
 
-    return presented(Equilibria, complete_equilibria(list_equilibria(model)))
+    return presented(Equilibria, equilibria_with_outputs(complete_equilibria(list_equilibria(model))))
 
 
 def load_diagram(path: FilePath) -> Diagram:
@@ -184,4 +205,4 @@ def load_diagram(path: FilePath) -> Diagram:
     """
     from ..results.saving import read_diagram
 
-    return presented(Diagram, complete_diagram(read_diagram(path)))
+    return _finished(read_diagram(path))

@@ -19,7 +19,8 @@ def register(commands: Any) -> None:
     add(
         "--vary", required=True, metavar="NAME[=LO:HI]", help="a parameter and its range (default: the model's)", **many
     )
-    add("--mark", metavar="NAME=VALUE", help="solve for a point on each branch at this value; repeatable", **many)
+    add("--mark", metavar="NAME=VALUE", help="where a parameter, variable, output or period has this value", **many)
+    add("--extremum", metavar="NAME", help="where a variable, output or period is greatest or least", **many)
     add("--compare", metavar="NAME=A,B,...", help="a diagram at each of these values, in one figure and table", **many)
     add("--no-cycles", action="store_true", help="follow equilibria only")
     add("--doublings", type=int, default=2, metavar="N", help="how many period doublings deep to go (default: 2)")
@@ -37,6 +38,7 @@ def run(args: argparse.Namespace) -> int:
         "cycles": not args.no_cycles,
         "doublings": args.doublings,
         "marks": marks,
+        "extrema": args.extremum,
         "check": not args.no_check,
         "jobs": args.jobs,
     }

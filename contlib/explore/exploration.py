@@ -1,7 +1,7 @@
 """Exploring a diagram, and finishing it whatever stops that."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import fields, replace
 
@@ -27,6 +27,8 @@ from .record.assembly import assemble
 from .record.builder import DiagramBuilder, OutOfBudget
 from .shifting import Shift, shifted
 from .survey.whole_line import WholeLine
+
+Addition = Callable[..., None]
 
 
 def new_builder(
@@ -73,29 +75,34 @@ def computing(progress: Progress | None = None) -> Iterator[None]:
         yield
 
 
-def explore(model: Model, ranges: Spans, options: Options, progress: Progress | None = None) -> DiagramData:
+def explore(
+    model: Model, ranges: Spans, options: Options, progress: Progress | None = None, mark: Addition | None = None
+) -> DiagramData:
+    """`mark` may add to the finished branches. It is given the builder, and in two parameters the plane."""
     with computing(progress):
         compile_kernels(options)
         inner, offsets = shifted(model, ranges)
         builder = new_builder(inner, ranges, options, progress)
-        diagram = (_line if len(ranges) == 1 else _plane)(builder, options)
+        diagram = (_line if len(ranges) == 1 else _plane)(builder, options, mark)
         return diagram if inner is model else Shift(model, offsets).diagram(diagram)
 
 
-def _line(builder: DiagramBuilder, options: Options) -> DiagramData:
+def _line(builder: DiagramBuilder, options: Options, mark: Addition | None) -> DiagramData:
     line, found, tally = WholeLine(builder, options), None, None
     with exploring(builder):
         line.explore()
         line.verify()
         tally = line.account() if line.checked else None
         found = line.regimes()
+        if mark:
+            mark(builder)
     if not builder.branches:
         warn_of_no_equilibrium(builder)
     diagram = finish(builder, options, tally, line.survey.reached)
     return replace(diagram, regimes=tuple(found or regimes(builder)))
 
 
-def _plane(builder: DiagramBuilder, options: Options) -> DiagramData:
+def _plane(builder: DiagramBuilder, options: Options, mark: Addition | None) -> DiagramData:
     from .plane.plane import Plane
 
     plane = Plane(builder, options)
@@ -103,6 +110,9 @@ def _plane(builder: DiagramBuilder, options: Options) -> DiagramData:
         plane.explore()
     # Whatever stopped the curves, the lines that were finished give regions.
     regions = plane.regions()
+    if mark:
+        with exploring(builder):
+            mark(builder, plane)
     return replace(finish(builder, options, plane.tally, plane.survey.reached), regions=regions)
 
 

@@ -19,6 +19,8 @@ Progress = Callable[[str], None]
 Marks = Iterable[tuple[str, float]] | Mapping[str, float | Iterable[float]]
 # Relative to its ends. In a narrower range a step would be lost in rounding.
 _NARROWEST = 1e-9
+#: Opens the note on outputs that have no value in the long run.
+LEFT_OUT = "Only simulation reports the outputs"
 
 
 def _number(value: Any, what: str) -> float:
@@ -81,17 +83,38 @@ def check_delays(model: Model, ranges: Mapping[str, tuple[float, float]]) -> Non
             raise InputError(f"a delay is {fault}{where}; only finite delays of zero or more are supported")
 
 
-def checked_marks(ranges: Mapping[str, tuple[float, float]], marks: Marks) -> list[tuple[str, float]]:
+def _quantity(model: Model, name: str, verb: str, also: str = "") -> str:
+    """The model's spelling of a variable, an output or "period"."""
+    known = [*(v.name for v in model._reported), *model._symbolic.outputs, "period"]
+    if name in known or (name := normalise(name).strip()) in known:
+        return name
+    if name in model.parameter_names:
+        raise InputError(f"cannot {verb} the parameter '{name}': name {also}a variable, an output or period")
+    if name in model.definitions:
+        raise InputError(f"cannot {verb} the definition '{name}': list it under [outputs] first")
+    if any(note.startswith(LEFT_OUT) and f"'{name}'" in note for note in model.notes):
+        raise InputError(f"cannot {verb} '{name}': it depends on time otherwise than the equations do")
+    raise unknown("variable or output", name, known)
+
+
+def checked_extrema(model: Model, names: str | Iterable[str]) -> list[str]:
+    if not isinstance(names, Iterable):
+        raise InputError(f"extrema are given by name, as in extrema='catch', not {names!r}")
+    listed = [names] if isinstance(names, str) else names
+    return list(dict.fromkeys(_quantity(model, str(name), "find the extrema of") for name in listed))
+
+
+def checked_marks(model: Model, ranges: Spans, marks: Marks) -> list[tuple[str, float]]:
     if isinstance(marks, Mapping):
         marks = [(name, v) for name, values in marks.items() for v in np.atleast_1d(np.array(values, dtype=object))]
     checked = []
     for mark in marks:
         if isinstance(mark, str) or not isinstance(mark, Iterable) or len(pair := tuple(mark)) != 2:
-            raise InputError(f"a mark is a parameter's name and a value, not {mark!r}")
+            raise InputError(f"a mark is a name and a value, not {mark!r}")
         name, value = str(pair[0]), _number(pair[1], f"the mark on '{pair[0]}'")
         if name not in ranges:
-            raise InputError(f"cannot mark '{name}': only {' and '.join(ranges)} can be marked, being varied")
-        if not ranges[name][0] <= value <= ranges[name][1]:
+            name = _quantity(model, name, "mark", f"{' or '.join(ranges)}, being varied, or ")
+        elif not ranges[name][0] <= value <= ranges[name][1]:
             low, high = ranges[name]
             raise InputError(f"the mark {name} = {value:g} is outside the range {low:g} to {high:g}")
         checked.append((name, value))

@@ -9,7 +9,7 @@ from typing import Any
 import symengine as se
 
 from ..errors import InputError
-from .arguments import Ranges, checked_ranges
+from .arguments import LEFT_OUT, Ranges, checked_ranges
 from .conservation.reduction import law_note
 from .expressions.arithmetic import number
 from .expressions.compiled import Expr
@@ -45,6 +45,7 @@ def lasting(model: Model, varied: Collection[str] = ()) -> Model:
             _after_events,
             _after_stimuli,
             _without_idle_forcing,
+            _without_timed_outputs,
         ):
             model = step(model, varied)._following(varied)
         forcing_of(model, varied)
@@ -123,14 +124,23 @@ def _moving(model: Model, varied: Collection[str]) -> set[str]:
 
 
 def _without_timed_outputs(model: Model, varied: Collection[str]) -> Model:
-    """They would make an autonomous model take time, or an ordinary one delays."""
+    """Those with a time course or a delay that the equations lack, which have no value on an equilibrium or a cycle."""
     equations = model._symbolic
-    gone = [name for name, e in equations.outputs.items() if not e.free_symbols.isdisjoint([TIME, *equations.lagged])]
+    used, n = set().union(*(f.free_symbols for f in equations.rhs)), len(equations.states)
+    lags = [equations.lagged[k : k + n] for k in range(0, len(equations.lagged), n)]
+    foreign = {TIME, *(symbol for lag in lags if used.isdisjoint(lag) for symbol in lag)}
+    parts = subexpressions(f for f in equations.rhs if TIME in f.free_symbols) if equations.outputs else ()
+    seasons = {
+        part: se.Symbol("season")
+        for part in parts
+        if isinstance(part, se.sin | se.cos) or (isinstance(part, se.Piecewise) and part.atoms(se.floor))
+    }
+    gone = [name for name, e in equations.outputs.items() if not foreign.isdisjoint(e.xreplace(seasons).free_symbols)]
     if not gone:
         return model
     draft = _draft(model)
     draft["outputs"] = {name: text for name, text in draft["outputs"].items() if name not in gone}
-    return _built(draft, model, varied)
+    return _built(draft, model, varied, f"{LEFT_OUT} {_listed(map(repr, gone))}, which depend on time.")
 
 
 def _without_idle_forcing(model: Model, varied: Collection[str]) -> Model:

@@ -19,7 +19,7 @@ MOST_PANELS = 36
 
 
 def _variables(model: Model) -> list[str]:
-    return [v.name for v in model._reported]
+    return [*(v.name for v in model._reported), *model._symbolic.outputs]
 
 
 def chosen_variables(model: Model, varied: Collection[str], variables: str | Sequence[str] | None) -> list[str]:

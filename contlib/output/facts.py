@@ -57,6 +57,9 @@ def nature(point: Point) -> str:
     """In words: its criticality, and what appears on which side."""
     criticality = _LOOPS.get(point.criticality or "") if is_loop(point) else None
     words = [point.type if point.type != point.name else None, criticality or point.criticality]
+    if point.quantity and point.value is not None:
+        words = [f"{point.type} " * (point.kind == "extremum") + pairs({point.quantity: point.value}, 7)]
+        words += ["on the border of stability"] * (point.unstable is None)
     side = f" {point.side}" if point.side else ""
     if point.invader:
         words.append(f"{point.invader} invades{side}")
@@ -64,7 +67,7 @@ def nature(point: Point) -> str:
         words.append((KINDS[point.kind].born or "solutions") + side)
     if point.multiplicity > 1:
         words.append(f"{point.multiplicity} cross together")
-    if point.kind == "marked" and point.unstable is not None and len(point.at) == 1:
+    if point.kind in ("marked", "extremum") and point.unstable is not None and len(point.at) == 1:
         words.append(f"unstable ({point.unstable})" if point.unstable else "stable")
     elif point.unstable and not is_loop(point):
         words.append("already unstable")
@@ -89,7 +92,7 @@ def at_stable_states(diagram: DiagramData) -> set[int]:
 
 def notable(diagram: DiagramData) -> set[int]:
     """The ids of the points that touch a stable state, or that the user has marked."""
-    return at_stable_states(diagram) | {point.id for point in diagram.points("marked")}
+    return at_stable_states(diagram) | {point.id for point in diagram.points() if point.kind in ("marked", "extremum")}
 
 
 def sightings(diagram: DiagramData) -> list[Observed]:
@@ -147,6 +150,8 @@ def details(diagram: DiagramData, point: Point) -> list[tuple[str, str]]:
         rows.append(("last period" if is_loop(point) else "period", text if text == plain else f"{text} = {plain}"))
     if point.min is not None and point.max is not None and (spans := extremes(point.min, point.max)):
         rows.append(("range", spans))
+    if point.outputs:
+        rows.append(("outputs" if point.state is not None else "mean outputs", pairs(point.outputs, digits)))
     speed = "dRe(lambda)/d" + next(iter(point.at))
     scalars = {"omega": point.omega, "l1": point.l1, "re_c1": point.re_c1, speed: point.crossing_speed}
     if point.kind == "generalized_hopf":

@@ -53,21 +53,7 @@ def assigned(values: Mapping[str, float], digits: int = 6) -> str:
 
 
 def labels(diagram: DiagramData) -> dict[int, str]:
-    """From a point's id to its label: "H", or "H1" and "H2" from left to right. A cascade counts from the top."""
-    total, seen = Counter(map(code, diagram.points())), Counter[str]()
-    found = {}
-    parent = {id: branch for branch in reversed(diagram.branches) for id in branch.points.values()}
-
-    def depth(point: Point) -> int:
-        branch = parent.get(point.id)
-        return 0 if branch is None else branch.id if point.kind == "period_doubling" else branch.doublings
-
-    for point in sorted(in_order(diagram), key=depth):
-        seen[code(point)] += 1
-        # The second 1:1 resonance is R1.2, not R12.
-        count = "." * code(point)[-1].isdigit() + str(seen[code(point)])
-        found[point.id] = code(point) + count * (total[code(point)] > 1)
-    return found
+    return {point.id: point.label for point in diagram.points()}
 
 
 def places(diagram: DiagramData) -> dict[int, dict[str, str]]:
@@ -145,6 +131,8 @@ def period(diagram: DiagramData, value: float, at: Mapping[str, float], digits: 
 
 def curve_kind(branch: Branch) -> str:
     """What a two-parameter curve is made of."""
+    if branch.quantity:
+        return f"{branch.quantity} extremum" if branch.value is None else f"{branch.quantity} = {number(branch.value)}"
     if branch.invader:
         return "invasion of a cycle" if branch.kind == "cycle_branch_point" else branch.type or "transcritical"
     return branch.type if branch.type in BRANCH_POINT_TYPES else kind_name(branch.kind)

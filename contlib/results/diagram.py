@@ -12,6 +12,7 @@ from ..model.model import Model
 from ..support.frozen import Frozen
 from ..support.kinds import KINDS
 from .graph import build_graph
+from .labels import labelled
 from .parts import Branch, ChaosOnset, Check, Entry, Equilibrium, Point, Regime, Regions
 
 if TYPE_CHECKING:
@@ -39,6 +40,9 @@ class DiagramData:
     #: below which its axis is linear, which is 0 unless the range starts at 0.
     logarithmic: Mapping[str, float] = field(default_factory=Frozen)
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "_points", labelled(self._points, self.branches, list(self.ranges)))
+
     def points(self, kind: str | None = None) -> list[Point]:
         """The special points.
 
@@ -46,6 +50,7 @@ class DiagramData:
         ----------
         kind : str, optional
             Keep one kind, such as "hopf". "transcritical" and "pitchfork" select among branch points.
+            A label, such as "H2", keeps that one point.
 
         Returns
         -------
@@ -59,9 +64,9 @@ class DiagramData:
         >>> diagram.points("fold"), diagram.points("hopf")
         ([<fold at h = 0.25>], [])
         """
-        if kind is not None and kind not in KINDS:
-            raise unknown("kind of point", kind, KINDS)
-        return [point for point in self._points if kind in (None, point.kind, point.name)]
+        if kind is not None and kind not in KINDS and kind not in (labels := [p.label for p in self._points]):
+            raise unknown("kind of point or label", str(kind), [*labels, *KINDS])
+        return [point for point in self._points if kind in (None, point.kind, point.name, point.label)]
 
     @cached_property
     def graph(self) -> networkx.MultiGraph:

@@ -22,7 +22,7 @@ Values = Mapping[str, float]
 
 _NOISE = 1e-11  # of the terms of a law: below this their difference is the error of the solution
 _FEW_DIGITS = 1e-6  # likewise; below this a difference has fewer digits than are shown
-_FINER = 16  # samples between the nodes of an orbit, for its extremes
+FINER = 16  # samples between the nodes of an orbit, for its extremes
 
 
 def _values(model: Model, at: Values) -> dict[str, float]:
@@ -72,7 +72,7 @@ def _cycle(model: Model, at: Values, orbit: Orbit, low: Values, high: Values) ->
     """The orbit with its new columns after the old ones, and the minima and maxima of all."""
     t, values, new = orbit.t, _values(model, at), [law.eliminated for law in model._laws]
     nodes, _ = _by_difference(model, values, orbit.at(t[:-1]))
-    times = np.interp(np.arange(0, len(t) - 1, 1 / _FINER), np.arange(len(t)), t)
+    times = np.interp(np.arange(0, len(t) - 1, 1 / FINER), np.arange(len(t)), t)
     fine, _ = _by_difference(model, values, orbit.at(times))
     whole = replace(
         orbit,
@@ -80,11 +80,11 @@ def _cycle(model: Model, at: Values, orbit: Orbit, low: Values, high: Values) ->
         _values=np.column_stack([orbit._values, *(np.broadcast_to(nodes[name], len(t) - 1) for name in new)]),
         _signs=np.append(orbit._signs, np.zeros(len(new))),
     )
-    low = {**low, **{name: -_peak(-fine[name]) + 0.0 for name in new}}
-    return whole, _ordered(model, low), _ordered(model, {**high, **{name: _peak(fine[name]) for name in new}})
+    low = {**low, **{name: -peak(-fine[name]) + 0.0 for name in new}}
+    return whole, _ordered(model, low), _ordered(model, {**high, **{name: peak(fine[name]) for name in new}})
 
 
-def _peak(samples: Array) -> float:
+def peak(samples: Array) -> float:
     """The top of the parabola through the highest sample of a cycle and its neighbours."""
     samples = np.atleast_1d(samples)
     before, top, after = samples.take(samples.argmax() + np.arange(-1, 2), mode="wrap")

@@ -34,7 +34,7 @@ class Point:
         The model with its parameters set to this point.
     type : str
         "transcritical", "pitchfork" or "degenerate" for a branch point; "saddle", "saddle-focus", "saddle-node" or
-        "heteroclinic" for a homoclinic point.
+        "heteroclinic" for a homoclinic point; "maximum" or "minimum" for an extremum.
     multiplicity : int
         How many eigenvalues, multipliers or complex pairs cross together.
     unstable : int
@@ -69,6 +69,14 @@ class Point:
         Floquet multipliers without the trivial one, largest first.
     orbit : Orbit
         The cycle itself.
+    outputs : mapping
+        The value of each of the model's outputs; on a cycle its mean over a period. `min` and `max` then have them too.
+    quantity : str
+        The variable, output or "period" that is marked here, or that is greatest or least.
+    value : float
+        Its value.
+    label : str
+        What tables and figures call the point, such as "H2".
 
     Examples
     --------
@@ -103,6 +111,10 @@ class Point:
     max: Mapping[str, float] | None = None
     multipliers: Array | None = None
     orbit: Orbit | None = None
+    outputs: Mapping[str, float] | None = None
+    quantity: str | None = None
+    value: float | None = None
+    label: str = ""
 
     @property
     def name(self) -> str:
@@ -229,6 +241,12 @@ class Branch:
         Doubts that concern nothing stable, such as a sliver of an unstable branch that was not resolved.
     forcing_periods : int
         In a forced model, the period as a multiple of the forcing's.
+    outputs : mapping
+        The values of each of the model's outputs; on cycles their means. `min` and `max` then have them too.
+    quantity : str
+        On a curve of marks or extrema, the variable, output or "period" that it concerns.
+    value : float
+        On a curve of marks, the value of that.
 
     Examples
     --------
@@ -260,6 +278,9 @@ class Branch:
     type: str | None = None
     remarks: tuple[str, ...] = ()
     forcing_periods: int | None = None
+    outputs: Mapping[str, Array] | None = None
+    quantity: str | None = None
+    value: float | None = None
 
     def __len__(self) -> int:
         return len(self.unstable) + 1
@@ -582,6 +603,8 @@ class Equilibrium:
         Each Routh-Hurwitz expression, such as ``"a1*a2 - a3"``, and its value. All are positive when it is stable.
     right_of : float or None
         With delays, the real part above which the list of roots is complete.
+    outputs : mapping or None
+        The value of each of the model's outputs.
 
     Examples
     --------
@@ -600,6 +623,7 @@ class Equilibrium:
     polynomial: tuple[float, ...] | None = None
     routh_hurwitz: Mapping[str, float] | None = None
     right_of: float | None = None
+    outputs: Mapping[str, float] | None = None
 
     def __repr__(self) -> str:
         return f"<{self.type} at {', '.join(f'{name} = {value:.6g}' for name, value in self.state.items())}>"

@@ -31,13 +31,14 @@ from ..results.parts import Point
 from ..results.releases import is_unshifted, with_logged_blocks
 from ..support.arrays import Array
 from ..system.system import TRACE
+from .marking import Marking
 
 # A variable that is below this share of its guessed size at the point is no guide to its size along the branch.
 _NEGLIGIBLE = 1e-3
 _WHAT = "The branch that was asked for"
 
 
-def follow_point(point: Point, ranges: Spans, marks: list[tuple[str, float]]) -> DiagramData:
+def follow_point(point: Point, ranges: Spans, marking: Marking) -> DiagramData:
     model, values = point.model, point.model.parameter_values
     for name, (low, high) in ranges.items():
         if not low <= values[name] <= high:
@@ -46,7 +47,7 @@ def follow_point(point: Point, ranges: Spans, marks: list[tuple[str, float]]) ->
         raise InputError(f"a {point.name} point cannot be followed; the curves through it are in its diagram")
     if len(ranges) == 2 and (point.kind == "marked" or not set(point.at) & set(ranges)):
         raise InputError("in two parameters, follow needs a bifurcation point, and its own parameter as one of the two")
-    options = Options(doublings=0, marks=tuple(marks), check=False)
+    options = Options(doublings=0, marks=marking.of_parameters, check=False)
     inner, offsets = (model, 0 * model._initial) if is_unshifted(point.orbit) else shifted(model, ranges)
     start = point if inner is model else Shift(inner, -offsets).point(point)
     with computing():
@@ -56,7 +57,8 @@ def follow_point(point: Point, ranges: Spans, marks: list[tuple[str, float]]) ->
                 (_branch if len(ranges) == 1 else _curve)(builder, start, np.array([values[name] for name in ranges]))
             except FAILURES as error:
                 raise ComputationError(f"could not start from {point!r}: {error}") from error
-        diagram = finish(builder, options)
+            marking(builder)
+        diagram = marking.recorded(finish(builder, options))
     if not diagram.branches:
         raise ComputationError(
             diagram.warnings[0].message if diagram.warnings else f"nothing in range leaves {point!r}"

@@ -24,3 +24,5 @@ class Facts(TypedDict, total=False):
     min: Mapping[str, float]
     max: Mapping[str, float]
     multipliers: Array
+    quantity: str
+    value: float

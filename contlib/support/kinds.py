@@ -70,7 +70,8 @@ KINDS = {kind.name: kind for kind in (
          starts=("cycle_fold",), reached=("homoclinic",)),
     Kind("belyakov", "Belyakov", "BEL", Marker("p", "pentagon", False)),
     Kind("saddle_node_loop", "saddle-node loop", "SNL", Marker("P", "cross", True), 1, 1),
-    Kind("marked", "marked", "M", Marker("X", "x", False)),
+    Kind("marked", "marked", "M", Marker("X", "x", False), colour="#555555"),
+    Kind("extremum", "extremum", "EX", Marker("d", "diamond-tall", False), colour="#AA4499"),
 )}
 # fmt: on
 

@@ -24,7 +24,7 @@ def chaos_onsets(branches: Sequence[Branch], points: Sequence[Point]) -> tuple[C
 
 def _stable_stretches(branch: Branch, points: Sequence[Point]) -> list[tuple[int, int]]:
     """(the doubling at which this branch is born, the one at which it first loses stability), from either end."""
-    stops = [(i, points[j]) for i, j in sorted(branch.points.items()) if points[j].kind != "marked"]
+    stops = [(i, points[j]) for i, j in sorted(branch.points.items()) if points[j].kind not in ("marked", "extremum")]
     pairs = []
     for order, end in ((stops, 0), (stops[::-1], len(branch) - 1)):
         if len(order) > 1 and order[0][0] == end and order[0][1].kind == order[1][1].kind == "period_doubling":

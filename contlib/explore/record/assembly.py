@@ -98,7 +98,7 @@ def _branch(
         type=branch.type,
         remarks=remarks,
         forcing_periods=branch.forcing_periods,
-        **_frozen(fields),
+        **_frozen({**fields, **branch.facts}),
     )
 
 

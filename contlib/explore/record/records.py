@@ -112,6 +112,8 @@ class BranchRecord(Generic[F]):
     upright: bool = False
     note: str | None = None
     type: str | None = None
+    #: Further fields of its `Branch`.
+    facts: Facts = field(default_factory=Facts)
     _samples: Samples | None = None
     _passages: dict[float, list[Passage]] = field(default_factory=dict)
 

@@ -116,6 +116,8 @@ def heights(part: Branch | Point, name: str) -> list[Array]:
         return [np.asarray(part.max[name]), np.asarray(part.min[name])]
     if part.state is not None and name in part.state:
         return [np.asarray(part.state[name])]
+    if part.outputs is not None and name in part.outputs:
+        return [np.asarray(part.outputs[name])]
     return [np.asarray(part.period)] if name == "period" and part.period is not None else []
 
 

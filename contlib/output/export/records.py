@@ -42,11 +42,11 @@ def _group(group: str, values: Mapping[str, Any] | None) -> Row:
 
 def _point_rows(diagram: DiagramData) -> Iterator[Row]:
     labels = names.labels(diagram)
-    words = ("type", "criticality", "side", "invader", "multiplicity", "unstable")
+    words = ("type", "criticality", "side", "invader", "multiplicity", "unstable", "quantity", "value")
     for p in diagram.points():
         row = _own(id=p.id, label=labels[p.id], kind=p.kind, branch=p.branch) | _group(_USER, p.at)
         row |= _group("error", p.error) | _own(**{name: getattr(p, name) for name in (*words, *_SCALARS)})
-        row |= _group(_USER, p.state) | _group("min", p.min) | _group("max", p.max)
+        row |= _group(_USER, p.state) | _group(_USER, p.outputs) | _group("min", p.min) | _group("max", p.max)
         yield row | _own(**{f"normal_form_{name}": value for name, value in (p.normal_form or {}).items()})
 
 
@@ -54,6 +54,7 @@ def _branch_rows(diagram: DiagramData) -> Iterator[Row]:
     labels = names.labels(diagram)
     for b in diagram.branches:
         arrays = _group(_USER, b.at) | _group(_USER, b.state) | _group("min", b.min) | _group("max", b.max)
+        arrays |= _group(_USER, b.outputs)
         arrays |= _own(**{name: getattr(b, name) for name in _SCALARS if getattr(b, name, None) is not None})
         columns = {key: array.tolist() for key, array in arrays.items()}
         # A count belongs to the step that leaves a sample; the last sample repeats the one before.
@@ -145,6 +146,7 @@ def equilibria_records(equilibria: EquilibriaData) -> Records:
     rows = [
         _own(label=f"E{i}", type=e.type, unstable=e.unstable)
         | _group(_USER, e.state)
+        | _group(_USER, e.outputs)
         | _group("invasion_rate", e.invasion_rates)
         for i, e in enumerate(equilibria)
     ]

@@ -159,9 +159,9 @@ def _data(diagram: DiagramData) -> dict[str, Any]:
     notes = [names.SIMULATED] * bool(diagram.regions and facts.sightings(diagram)) + names.forcing_notes(diagram)
     return {
         "ranges": list(diagram.ranges.items()),
-        "variables": model.variable_names,
-        "titles": {name: names.axis_title(model, name) for name in (*diagram.ranges, *model.variable_names)},
-        "panels": {name: _panel(diagram, lines, name) for name in model.variable_names if len(axes) == 1},
+        "variables": (panels := (*model.variable_names, *model._symbolic.outputs)),
+        "titles": {name: names.axis_title(model, name) for name in (*diagram.ranges, *panels)},
+        "panels": {name: _panel(diagram, lines, name) for name in panels if len(axes) == 1},
         # Plotly has no axis that is linear near 0, so a logarithmic one starts a decade below the knee.
         "floors": {name: scale.knee / 10 or scale.low for name, scale in axes.items() if scale.log},
         "notes": notes,

@@ -58,6 +58,8 @@ def _details(equilibrium: Equilibrium) -> list[tuple[str, str]]:
     else:
         count = f"({len(equilibrium.eigenvalues)} with real part above {number(equilibrium.right_of, 3)})"
         rows.append(("rightmost roots", f"{', '.join(spectrum(equilibrium.eigenvalues, 6))}\n{count}".strip()))
+    if equilibrium.outputs:
+        rows.append(("outputs", pairs(equilibrium.outputs)))
     if equilibrium.invasion_rates:
         rows.append(("invasion rates", pairs(equilibrium.invasion_rates)))
     if equilibrium.polynomial:
