@@ -101,7 +101,7 @@ def lyapunov(
     check_model(model)
     begin, end = as_span(as_positive(time, "time") / 4 if transient is None else transient, time)
     # With delays only the largest exponent is found, and the 0 of a conservation law could hide it.
-    integrator = start_integrator(
+    integrator, _ = start_integrator(
         model, as_tolerance(tolerance, 1e-6), history, DENSE, whole=not model._symbolic.delays
     )
     return Exponents(model, *measure_exponents(integrator, begin, end, progress))

@@ -191,8 +191,8 @@ def simulate(
         samples = as_count(samples, "samples", 2)
         check_memory(32 * samples * (1 + len(column_names(model))), f"a record of {samples:,} samples", "samples")
     # A history gives only the variables that no conservation law removed.
-    integrator = start_integrator(model, as_tolerance(tolerance, 1e-3), history, CHECKED, whole=history is None)
-    record, warnings, stiff = Recording(integrator, begin, end, samples), [], False
+    integrator, change = start_integrator(model, as_tolerance(tolerance, 1e-3), history, CHECKED, whole=history is None)
+    record, warnings, stiff = Recording(integrator, change, begin, end, samples), [], False
     interrupted = False
     try:
         for pieces in integrate_to(integrator, end, end, progress):

@@ -196,7 +196,7 @@ class Flow:
                 kind, Start(state, past), low, high, self.alive(state, low, high), trace, detector.period, exponent
             )
         if kind in ATTRACTORS:
-            fate.absent = tuple(np.flatnonzero(~integrator.present).tolist())
+            fate.absent = tuple(np.flatnonzero(~integrator.present & ~integrator.extinct).tolist())
         return fate
 
     def _vanished(self, low: Array, high: Array) -> Array:

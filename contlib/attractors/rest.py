@@ -62,7 +62,7 @@ def find_rest(integrator: Integrator, window: DenseOutput) -> Rest | None:
     marginal = rare & (fall > -_POWER_LAW) & (np.abs(rates) < np.maximum(-1e-3 * fall / span, rounding))
     if not (marginal | (np.abs(fall / span - rates) < -0.1 * rates))[dying].all():
         return None
-    y[dying] = -np.inf
+    y[dying], rates = -np.inf, np.where(integrator.extinct, -np.inf, rates)
     try:
         eigenvalues = _spectrum(integrator, linear)
         eigenvalues = np.delete(eigenvalues, np.argsort(np.abs(eigenvalues))[: integrator.conserved(kept)])

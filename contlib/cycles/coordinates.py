@@ -18,6 +18,7 @@ from ..model.expressions.compiled import Derivatives, Expr, Function, differenti
 from ..model.expressions.equations import TIME
 from ..model.expressions.forms import substituted
 from ..support.arrays import Array
+from ..system.blocks import per_capita
 from ..system.system import TOUCHING, TRACE, Face, System
 from .orbit import to_states
 from .seasons import PERIODS, PHASE, seasons_of
@@ -34,16 +35,6 @@ class _Compiled(NamedTuple):
     #: Of the absent populations, and for each absent block the entries of its matrices.
     invasion: Function | None
     blocks: dict[int, BlockMatrix]
-
-
-def _divided(rate: Expr, x: Expr, block: set[Expr]) -> Expr:
-    """Term by term, so that each becomes the exponential of a difference, which does not underflow in a trough."""
-    if rate.is_Add:
-        return se.Add(*(_divided(term, x, block) for term in rate.args))
-    if rate.is_Mul and block.isdisjoint(rate.args):
-        for factor in (factor for factor in rate.args if factor.is_Add and factor.free_symbols & block):
-            return rate / factor * _divided(factor, x, block)
-    return rate / x
 
 
 class FaceCoordinates:
@@ -65,7 +56,7 @@ class FaceCoordinates:
         self.field, self.rates, self._invasion, self.blocks = system.equations.cached(key, self._compile)
         widths = system.bounds[:, 1] - system.bounds[:, 0]
         sizes = (v[self.present].tolist() or [1.0] for v in (system.typical, widths))
-        self._tops = [(k, np.log(system.bounds[i, 1])) for k, i in enumerate(self.present) if i in system.shares]
+        self._tops = [(k, np.log(system.shares[i].value)) for k, i in enumerate(self.present) if i in system.shares]
         #: For each coordinate: whether it is a logarithm, and its variable's typical size and width of range.
         self.traits = list(zip(self.logged.tolist(), *sizes))
 
@@ -87,7 +78,7 @@ class FaceCoordinates:
             together[system.leaders[k % n]].add(symbol)
         for i, (x, rate) in enumerate(zip(equations.states, equations.rates)):
             if self.face[i] and system.vanishing[i] and not equations.factored[i]:
-                rate = _divided(rate, x, together[system.leaders[i]])
+                rate = per_capita(rate, x, together[system.leaders[i]])
             if (on_face := substituted(rate, change)) == 0 and not self.face[i]:
                 on_face = substituted(rate.xreplace({x: se.Float(_FIRST_TERM)}), change) / _FIRST_TERM
             rates.append(speed * on_face)

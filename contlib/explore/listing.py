@@ -14,7 +14,7 @@ from ..problems import make_system
 from ..results.diagram import EquilibriaData
 from ..results.parts import Equilibrium
 from ..support.arrays import Array
-from ..system.invasion import Invasion
+from ..system.invasion import ABRUPT, Invasion
 from ..system.system import TRACE, System
 from .exploration import computing
 from .line.settling import settled_equilibria
@@ -55,6 +55,7 @@ def _describe(system: System, x: Array) -> Equilibrium:
     across = Invasion(system, system.face(x))
     # The members of a ray have its rate, and no Jacobian.
     face[list(across.ray)] = 0
+    face[[i for members in across.rooted for i in members]] = 0
     rare = np.where(system.vanishing & (face != 0) & (x == 0), TRACE * system.typical, x)
     linear, rates = system.linearise(rare, none, np.flatnonzero(face))
     for invader, rate in zip(across.invaders.tolist(), across.rates(x, none, rates)[0].tolist()):
@@ -63,12 +64,13 @@ def _describe(system: System, x: Array) -> Equilibrium:
     invasion, absent = rates[face == 0], np.array(system.face(x)) == 0
     if np.isnan(invasion).any():
         raise FloatingPointError("a rate is 0/0 there")
+    rates[rates == ABRUPT] = invasion[invasion == ABRUPT] = -np.inf
     roots = rightmost_first(np.concatenate([system.spectrum(linear) if face.any() else [], invasion]))
-    noise = 100 * NOISE * np.abs(roots).max()
+    noise = 100 * NOISE * np.abs(roots).max(initial=0.0, where=np.isfinite(roots))
     # A large model lists only its rightmost eigenvalues.
     line = right_of(linear) if face.any() and len(linear.delays) else -np.inf if len(roots) == system.n else 0.0
-    polynomial = None
-    if system.n <= 4 and line == -np.inf and not across.group:
+    polynomial, singular = None, bool(across.group) or not np.isfinite(roots).all()
+    if system.n <= 4 and line == -np.inf and not singular:
         polynomial = tuple(
             ((-1) ** k * sum(map(np.prod, combinations(roots, k)))).real for k in range(1, len(roots) + 1)
         )
@@ -77,7 +79,7 @@ def _describe(system: System, x: Array) -> Equilibrium:
         tuple(name for name, value in zip(names, x) if value),
         roots,
         int((roots.real > noise).sum()),
-        "singular" if across.group else _type(roots, noise, line > -np.inf),
+        "singular" if singular else _type(roots, noise, line > -np.inf),
         dict(zip(np.array(names)[absent].tolist(), rates[absent].tolist())),
         polynomial and tuple(map(float, polynomial)),
         polynomial and _routh_hurwitz(*map(float, polynomial)),  # type: ignore[arg-type]

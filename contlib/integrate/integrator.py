@@ -9,20 +9,24 @@ Hairer, Nørsett and Wanner, Solving Ordinary Differential Equations I (1993), s
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from heapq import heappop, heappush
 from math import copysign, inf, isfinite, log, nan
 from typing import NamedTuple
 
 import numpy as np
+import symengine as se
 
 from ..errors import InputError
 from ..model.expressions.arithmetic import evaluate
 from ..model.expressions.compiled import Derivatives
+from ..model.expressions.equations import Equations
 from ..model.model import Model
 from ..model.periods import forcing_of
 from ..support.arrays import Array
 from ..support.sparse import Sparse, scaled
+from ..system.roots import rooted_sets
 from . import stepping
 from .dense_output import DenseOutput, to_states
 from .events import scanning
@@ -32,8 +36,9 @@ from .events.system import System, system_of
 from .history import constant_history, discontinuities, plain_history
 from .methods import explicit, radau
 from .methods.implicit import Implicit
-from .positivity import nonnegative_variables
+from .positivity import nonnegative_variables, sinking_variables
 from .stepping import CHECKED, DEGREE, DENSE, FLOOR, RUNNING, TINY
+from .variables import with_populations
 
 #: After a stall, the step starts again at this share of the time.
 _FRESH_STEP = 1e-12
@@ -41,6 +46,13 @@ _FRESH_STEP = 1e-12
 _CREEP, _MOMENT = 500, 1e-9
 #: In a checked or forced run, a variable that cannot turn negative is followed this much further down than others.
 _DEPTH = 1e-12
+#: One that has no source of its own is followed this far, nearly as a population is.
+_SINKING = 1e-250
+#: A run that stalls has brought a variable under a root to 0 if that falls by a factor of e within this share of the
+#: time, or if its logarithm is below the second.
+_ARRIVING, _UNDERFLOW = 1e-9, -690.0
+#: A step that has passed a pulse is taken again, unless it was aimed within this share of its length from there.
+_AIMED = 1e-3
 #: Forcing may act on an absent population alone, so its invasion rate is then held to this many times the tolerance.
 _INVASION = 1e3
 #: Steps land on so many delays after each switch. Switches may be many, and later kinks are mild.
@@ -95,6 +107,12 @@ class Integrator:
         self.absent_depth = _INVASION if equations.timed else inf
         self.floor, self.depth = FLOOR * sizes_of(model, start), np.where(self.present, 1.0, self.absent_depth)
         self.depth[list(nonnegative)] = _DEPTH
+        if detail == CHECKED:
+            self.depth[sinking_variables(model, start, nonnegative)] = _SINKING
+        #: The variables that have reached 0 in finite time. They are absent from then on.
+        self.extinct = np.zeros(self.n, dtype=bool)
+        #: From the variables of `model` to those that a message should show.
+        self.leave: Callable[[Array], Array] = np.asarray
         self.failure: str | None = None
         #: Whether the failure is that the solution slides along a jump.
         self.sliding = False
@@ -125,7 +143,7 @@ class Integrator:
         #: Takes the place of the explicit method once the problem has proved stiff.
         self.implicit: Implicit | None = None
         self._left: tuple[float, bytes] | None = None
-        self._creeping, self._stall, self._stalls = 0, -inf, 0
+        self._creeping, self._stall, self._stalls, self._aim = 0, -inf, 0, -inf
 
     def _begin(self, start: Array, history: bool) -> None:
         if history:
@@ -210,7 +228,7 @@ class Integrator:
     def run(self, steps: int, until: float = inf) -> DenseOutput:
         """Go on for so many steps, or to a time if that comes first.
 
-        The stretch is in the `signs` that it began with. It ends early where an event changes those.
+        The stretch is in the `signs` that it began with. It ends early where an event or an extinction changes those.
         """
         self.restart(self.past, steps)
         begin, signs, switches, self.breaks = self.count, self.signs, self.switches, []
@@ -227,9 +245,11 @@ class Integrator:
                 if switches
                 else self._advance(begin + steps, stop)
             )
-            if status != RUNNING and not (status == stepping.STALLED and self._creep()) and not self._relax():
+            if status == RUNNING or self.die_out():
+                continue
+            if not (status == stepping.STALLED and self._creep()) and not self._relax():
                 self.failure = self._explain(status)
-        if switches:
+        if switches and switches is self.switches:
             self._left = self.t, self.y.tobytes()
         stretch = DenseOutput(self.times[begin : self.count + 1], self.coefficients[begin : self.count])
         if self.signs is not signs and self.memory:
@@ -265,8 +285,14 @@ class Integrator:
         if switches.watching and self.count > begin:
             stretch = self.signs, self.lags, self.origin, self.times, self.coefficients, begin, self.count
             k, t, guard, slope = switches.first_crossing(stretch, min(h, until - self.times[begin]))
+            step = float(self.times[k + 1] - self.times[k])
+            if guard in self.system.pulses and abs(t - self._aim) > _AIMED * step:
+                # No stage of this step need have seen the pulse, so the steps must land on it from before.
+                heappush(self._stops, t)
+                scanning.cut(self.y, floor, self.times, self.coefficients, begin, k, self.times[k])
+                self.floor[:], self.count, self.h, self._aim = floor, k, step, t
+                return RUNNING
             if guard >= 0 or t < self.t:
-                step = float(self.times[k + 1] - self.times[k])
                 self.h = max(min(h, self.h) if self.times[k + 1] == until else 0.0, step, _FRESH_STEP * abs(t))
                 scanning.cut(self.y, floor, self.times, self.coefficients, begin, k, t)
                 self.floor[:], self.count, status = floor, k + 1, RUNNING
@@ -331,6 +357,36 @@ class Integrator:
             self.failure = f"{what} at t = {self.t:.7g}"
         return bool(what)
 
+    def die_out(self) -> bool:
+        """At a stall: if variables are arriving at 0, put them there and go on within that face."""
+        equations, n = self.model._symbolic, self.n
+        if len(self.y) > n or not (rooted := rooted_sets(equations, self.model._values)):
+            return False
+        self._load()
+        falls = -self.system.function(self.arguments)
+        arriving = self.logged & ((falls * _ARRIVING * abs(self.t) > 1) | ((self.y < _UNDERFLOW) & ~(falls < 0)))
+        lost = [i for members in rooted if arriving[list(members)].any() for i in members]
+        if not lost:
+            return False
+        self.extinct = self.extinct | np.isin(np.arange(n), lost)
+        self.signs, self.y[lost], self.depth[lost] = np.where(np.isin(np.arange(n), lost), nan, self.signs), 0.0, inf
+        self.breaks.append(self.t)
+        self.h, self.implicit, self.failure = _FRESH_STEP * abs(self.t), None, None
+        self._stops = sorted({*self._stops, *(self.t + echo for echo in discontinuities(self.lags, _ECHOES))})
+        self._load()
+        if not np.isfinite(self.system.function(self.arguments)[self.present]).all():
+            # S/sqrt(S + I) is 0/0 there, but takes its limit if one member goes at a time.
+            for i in lost:
+                equations = equations.replaced({equations.states[i]: se.Integer(0)})
+            self._keep_to(equations, lost)
+        return True
+
+    def _keep_to(self, face: Equations, lost: list[int]) -> None:
+        rhs, *rest = face.__reduce__()[1]
+        face = Equations([se.Integer(0) if i in lost else f for i, f in enumerate(rhs)], *rest)
+        self.model = with_populations(replace(self.model, _symbolic=face), self.model._symbolic.factored)
+        self.take_up(system_of(self.model._symbolic, self.detail == CHECKED, ()))
+
     def _creep(self) -> bool:
         """Try to pass a moment that time cannot resolve: a spike before its reset, or a fast decay after a switch."""
         self._stalls = self._stalls + 1 if self.t - self._stall < _MOMENT * abs(self.t) else 1
@@ -387,7 +443,7 @@ class Integrator:
         return derivatives, arguments, np.where(self.signs[: self.n] == 0, 1.0, x)
 
     def _where(self) -> str:
-        pairs = list(zip(self.model.variable_names, self.states(self.y)))
+        pairs = list(zip(self.model.variable_names, self.leave(self.states(self.y)[: self.n])))
         return ", ".join(f"{name} = {value:.4g}" for name, value in pairs[:8]) + (", ..." if len(pairs) > 8 else "")
 
     def _explain(self, status: int) -> str:

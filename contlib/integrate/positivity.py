@@ -7,6 +7,7 @@ start from all that are not negative at first, and drop those whose P fails, unt
 Haddad, Chellaboina and Hui, Nonnegative and Compartmental Dynamical Systems (2010), section 2.2.
 """
 
+from collections.abc import Collection
 from functools import cache
 from math import isnan, nan, prod
 
@@ -16,7 +17,9 @@ import symengine as se
 from ..model.expressions.arithmetic import evaluate
 from ..model.expressions.compiled import Expr
 from ..model.expressions.equations import TIME, Equations
+from ..model.model import Model
 from ..support.arrays import Array
+from ..system.blocks import Feeding
 
 
 def nonnegative_variables(equations: Equations, start: Array, values: Array) -> tuple[int, ...]:
@@ -36,6 +39,33 @@ def nonnegative_variables(equations: Equations, start: Array, values: Array) -> 
         if not failing:
             return tuple(plain)
         kept -= failing
+
+
+def sign_of(expression: Expr, model: Model, nonnegative: Collection[int]) -> float:
+    """1 if it is never negative while these variables are not, -1 if never positive, 0, or nan if it may be either."""
+    equations = model._symbolic
+    signs, symbols = _Signs(dict(zip(equations.parameters, model._values))), [*equations.states, *equations.lagged]
+    signs.assume({x for j, x in enumerate(symbols) if j % len(equations.states) in nonnegative})
+    return signs.of(expression, None)
+
+
+def sinking_variables(model: Model, start: Array, nonnegative: Collection[int]) -> list[int]:
+    """The plain variables that start above 0 and have no source but populations and each other.
+
+    They fall as far as populations do, as susceptibles that are born to the infected do in a trough.
+    """
+    equations = model._symbolic
+    ranged = (i for i, v in enumerate(model.variables) if v.range[0] == 0 and not equations.factored[i])
+    if equations.sparse or equations.events or not (candidates := frozenset({*nonnegative, *ranged})):
+        return []
+
+    def unfed() -> set[int]:
+        feeding, kept = Feeding(equations), set(candidates)
+        while fed := {i for i in kept if feeding(i, [j in kept or equations.factored[j] for j in equations.inputs[i]])}:
+            kept -= fed
+        return kept
+
+    return [i for i in equations.cached(("sinking", candidates), unfed) if start[i] > 0]
 
 
 class _Signs:

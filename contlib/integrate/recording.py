@@ -16,6 +16,7 @@ from ..support.arrays import Array
 from .dense_output import DenseOutput, join, to_states
 from .history import constant_history
 from .integrator import Integrator
+from .variables import Bounded
 
 # Steps times variables that are kept for dense output: 20 MB. A longer run is sampled at as many even times.
 _KEPT = 300_000
@@ -32,6 +33,8 @@ class Solution(DenseOutput):
     model: Model
     changes: Array
     signs: Array
+    #: From the variables of `model` to the user's.
+    change: Bounded
 
     def states(self, t: Array) -> Array:
         if len(self.signs) == 1:
@@ -43,12 +46,12 @@ class Solution(DenseOutput):
         model, x = self.model, self.states(t)
         equations = model._symbolic
         if not (formulas := _formulas(model)):
-            return x
+            return self.change.leave(x)
         function = equations.cached("reported", lambda: Function(equations.arguments, formulas))
         lags = equations.lags(model._values)[:, 0]
         lagged = [self.states(t - lag) if _looks_back(model) else x for lag in lags]
         arguments = np.hstack([x, *lagged, np.tile(model._values, (len(t), 1)), t[:, None]])
-        return np.hstack([x, function.rows(arguments)])
+        return np.hstack([self.change.leave(x), function.rows(arguments)])
 
 
 def column_names(model: Model) -> list[str]:
@@ -70,8 +73,8 @@ def _looks_back(model: Model) -> bool:
 class Recording:
     """Takes each stretch that `integrator` has just run, and keeps what lies from `begin` to `end`."""
 
-    def __init__(self, integrator: Integrator, begin: float, end: float, samples: int | None) -> None:
-        self.integrator, self.begin, self.end = integrator, begin, end
+    def __init__(self, integrator: Integrator, change: Bounded, begin: float, end: float, samples: int | None) -> None:
+        self.integrator, self.change, self.begin, self.end = integrator, change, begin, end
         self.most = max(_KEPT // integrator.n, _FEWEST)
         self.grid = None if samples is None else np.linspace(begin, end, samples)
         self.memory = integrator.memory if _looks_back(integrator.model) else 0.0
@@ -103,7 +106,7 @@ class Recording:
         whole = join([part for part, _ in self.parts]) if len(self.parts) > 1 else self.parts[0][0]
         firsts = [part for k, part in enumerate(self.parts) if k == 0 or part[1] is not self.parts[k - 1][1]]
         changes, signs = np.array([part.times[0] for part, _ in firsts]), np.array([signs for _, signs in firsts])
-        return Solution(whole.times, whole.coefficients, self.integrator.model, changes, signs)
+        return Solution(whole.times, whole.coefficients, self.integrator.model, changes, signs, self.change)
 
     def _sample(self, grid: Array) -> None:
         """A time at the very end waits for the next stretch, which starts after any event there."""

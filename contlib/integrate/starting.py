@@ -16,15 +16,22 @@ from ..model.values import as_number
 from ..support.arrays import Array
 from .history import fitted_history
 from .integrator import Integrator
+from .stepping import CHECKED
+from .variables import Bounded, bounded, with_rooted_populations
 
 #: From a time at or before 0 to the state then: all variables in order, or some of them by name.
 History = Callable[[float], Mapping[str, float] | Sequence[float] | Array | float]
+# The times at which a history is asked whether it keeps within the bounds.
+_LOOKS = 257
 
 
-def start_integrator(model: Model, tolerance: float, history: History | None, detail: int, whole: bool) -> Integrator:
-    """The integrator from the model's initial state, or from a history.
+def start_integrator(
+    model: Model, tolerance: float, history: History | None, detail: int, whole: bool
+) -> tuple[Integrator, Bounded]:
+    """The integrator from the model's initial state, or from a history, with the change of variables that it runs in.
 
     With `whole` it also integrates the variables that conservation laws removed, so that small ones keep their digits.
+    Only a checked run has logits: they would hide the Lyapunov exponent of a share that tends to its bound.
     """
     check_delays(model, {})
     laws, model = (model._laws, model._whole) if whole else ((), model)
@@ -37,17 +44,24 @@ def start_integrator(model: Model, tolerance: float, history: History | None, de
             raise InputError("this model has no delays, so it takes no history")
         state = _as_state_function(model, history)
         start = state(0.0)
-    if state and (memory := float(equations.lags(model._values)[:, 0].max(initial=0.0))):
-        past, resolved = fitted_history(lambda times: np.array([state(t) for t in times]), memory, tolerance)
+    memory = float(equations.lags(model._values)[:, 0].max(initial=0.0)) if state else 0.0
+
+    def states(times: Array) -> Array:
+        return np.array([state(t) for t in times] if state and memory else [start])
+
+    change = bounded(model, start, states(np.linspace(-memory, 0, _LOOKS))) if detail == CHECKED else Bounded(model, {})
+    if memory:
+        past, resolved = fitted_history(lambda times: change.enter(states(times)), memory, tolerance)
         if not resolved:
             raise InputError("the history is too rough to follow; smooth it or give a looser tolerance")
-    integrator = Integrator(model, start, tolerance, past, detail)
+    integrator = Integrator(with_rooted_populations(change.model, start), change.enter(start), tolerance, past, detail)
+    integrator.leave = change.leave
     if integrator.failure:
         raise InputError(integrator.failure)
     values, names = model.parameter_values, model.variable_names
     weights = [[law.weight(name, values) if name in law.weights else 0.0 for name in names] for law in laws]
     integrator.laws = np.array(weights).reshape(len(laws), len(names))
-    return integrator
+    return integrator, change
 
 
 def stated_history(model: Model, initial: Array) -> Callable[[float], Array]:

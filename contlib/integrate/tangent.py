@@ -46,7 +46,11 @@ class Tangent:
     def __init__(self, integrator: Integrator, without: Array) -> None:
         if integrator.agenda:
             integrator.agenda.refusal = NO_EVENTS
-        self.integrator, self.both = integrator, copy(integrator)
+        self.integrator, self.growth, self._stride = integrator, 0.0, 32
+        self._attach(without)
+
+    def _attach(self, without: Array) -> None:
+        integrator, self.both = self.integrator, copy(self.integrator)
         both, past, signs = self.both, integrator.past, np.where(without, np.nan, integrator.signs)
         self.weights = np.where(np.isnan(signs), 0.0, 1 / integrator.extent)
         perturbation = np.zeros_like(past.coefficients)
@@ -60,8 +64,6 @@ class Tangent:
         own = np.where(np.isnan(signs), integrator.absent_depth, integrator.depth)
         both.depth = np.concatenate([own, np.full(integrator.n, _LOOSER / FLOOR)])
         both.restart(DenseOutput(past.times, np.concatenate([past.coefficients, perturbation], axis=2)))
-        self.growth = 0.0
-        self._stride = 32
 
     def run(self, steps: int, until: float = inf) -> DenseOutput:
         """As Integrator.run."""
@@ -94,6 +96,8 @@ class Tangent:
             both.h,
             both.failure,
         )
+        if both.failure and integrator.die_out():
+            self._attach(np.isnan(both.signs[:n]) | integrator.extinct)
         return join(parts)
 
     def _jump(self, jump: Jump) -> None:

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..errors import ComputationError, InputError
+from ..integrate.positivity import nonnegative_variables
 from ..model.families import abridged, families
 from ..support.kinds import KINDS
 from . import names
@@ -195,16 +196,17 @@ def check_sensitivity(parameters: int) -> None:
         raise InputError("sensitivities are those of thresholds in one parameter, and this diagram varies two")
 
 
-def negative_notes(model: Model, states: Iterable[Mapping[str, Any] | None]) -> list[str]:
-    """A hint where a population, which nothing bounds below, is negative in one of these states."""
-    given = [state for state in states if state]
-    negative = [
-        v.name
-        for v in model.variables
-        if v.range[0] == -np.inf and any(np.min(state.get(v.name, 0.0)) < 0 for state in given)
-    ]
-    if negative:
-        factored = dict(zip(model.variable_names, model._symbolic.factored))
-        negative = [name for name in negative if factored[name]]
+def negative_notes(model: Model, states: Mapping[str, Mapping[str, Any] | None]) -> list[str]:
+    """Which of these labelled states are negative in a variable that has no lower bound, yet cannot turn negative."""
+    unbounded = [v.name for v in model.variables if v.range[0] == -np.inf and v.initial >= 0]
+    below = {label: {x for x in unbounded if np.min(state.get(x, 0.0)) < 0} for label, state in states.items() if state}
+    if not any(below.values()):
+        return []
+    equations = model._symbolic
+    kept = {*nonnegative_variables(equations, model._initial, model._values), *np.flatnonzero(equations.factored)}
+    names = [x for i, x in enumerate(model.variable_names) if i in kept and any(x in found for found in below.values())]
+    labels = [label for label, found in below.items() if found.intersection(names)]
+    which = ", ".join(labels[:12]) + " and others" * (len(labels) > 12)
+    text = f"Some of these have {' or '.join(names[:6])} below zero, where no solution from the initial state goes"
     advice = "If that has no meaning, use --nonnegative, or in Python model.nonnegative()."
-    return [f"Some of these have {' or '.join(negative[:6])} below zero. {advice}"] * bool(negative)
+    return [f"{text}: {which}. {advice}"] * bool(names)

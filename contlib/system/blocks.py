@@ -13,6 +13,7 @@ from collections.abc import Collection, Hashable
 import numpy as np
 import symengine as se
 
+from ..model.expressions.compiled import Expr
 from ..model.expressions.equations import Equations
 from ..model.expressions.forms import forms_of
 from ..support.arrays import Array
@@ -67,6 +68,16 @@ def _blocks(equations: Equations, candidates: frozenset[int]) -> list[Block]:
         found.append(tuple(sorted(members)))
         rest -= members
     return sorted(found)
+
+
+def per_capita(rate: Expr, x: Expr, block: set[Expr]) -> Expr:
+    """rate/x, term by term: in logarithms each is the exponential of a difference, which does not underflow."""
+    if rate.is_Add:
+        return se.Add(*(per_capita(term, x, block) for term in rate.args))
+    if rate.is_Mul and block.isdisjoint(rate.args):
+        for factor in (factor for factor in rate.args if factor.is_Add and factor.free_symbols & block):
+            return rate / factor * per_capita(factor, x, block)
+    return rate / x
 
 
 class Feeding:

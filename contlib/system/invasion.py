@@ -6,6 +6,7 @@
     a group whose g is 0/0      as with ratio-dependent predation, g depends on the ratios within the group. Among the
                                 ratios that the group tends to, the rate is that of the one at which it declines fastest
     such a group with a block   the rate along the ray that it takes; see rays.py
+    a loss as a root, -sqrt(x) y  ABRUPT if x reaches 0 in finite time from beside the state; see roots.py
 
 So a negative rate means that the equilibrium resists invasion, or in the last case that it does from an open set of
 starts, and a zero is a threshold.
@@ -21,6 +22,7 @@ from ..support.arrays import Array
 from .blocks import Block
 from .linearisation import Linearisation
 from .rays import attracting_ray
+from .roots import rooted_sets
 from .system import TRACE, Face, System
 
 # Shares of its typical size at which a population's first term is read: where no later term shows, or else where a
@@ -34,6 +36,10 @@ _LARGEST_GROUP = 4
 _SETTLED = 1e-13
 # Ratios at which one member of a group is rare beside another, and at which the other does not feel it.
 _RARE, _UNFELT = 1e-4, 1e-20
+#: Stands for a rate of minus infinity.
+ABRUPT = -1e30
+# Equally many decades apart. Over these shares a rate that goes as a negative power changes by more each time.
+_DEPTHS = np.array([1e-100, 1e-190, 1e-280])
 
 
 class Invasion:
@@ -60,11 +66,14 @@ class Invasion:
         hidden = {i for members in (*self.blocks, self.group) for i in members[1:]}
         self.invaders = np.array([i for i in absent.tolist() if i not in hidden], dtype=np.int64)
         self.with_ratios = [block for block in self.blocks if len(block) > 1 and self._has_ratios(x, p, block)]
-        self.plain = not (self.blocks or self.group or self.orders)
+        self.rooted = [list(s) for s in rooted_sets(system.equations) if not any(face[i] for i in s)]
+        self.plain = not (self.blocks or self.group or self.orders or self.rooted)
+        #: Whether a state on this face may attract some of the starts beside it and repel the others.
+        self.singular = bool(self.group or self.rooted)
 
     def is_plain(self, invader: int) -> bool:
         """Whether its rate is just its g."""
-        return not any(invader in special for special in (self.orders, self.group, *self.blocks))
+        return not any(invader in special for special in (self.orders, self.group, *self.blocks, *self.rooted))
 
     def _singular_group(self, populations: list[int], undefined: Array) -> Block:
         equations = self.system.equations
@@ -111,7 +120,42 @@ class Invasion:
         if self.group:
             rates[self.group[0]] = self._ray_rate(x, p) if self.ray else self._singular_rate(x, p)
             spectrum[self.group[0]] = [rates[self.group[0]]]
+        for invader, rate in self._after_arrivals(x, p, rates).items():
+            rates[invader], spectrum[invader] = rate, [rate]
         return rates[self.invaders], np.array([root for roots in spectrum.values() for root in roots])
+
+    def _after_arrivals(self, x: Array, p: Array, rates: Array) -> dict[int, float]:
+        """The rates that change if variables under a root reach 0 while the other absent ones are merely rare.
+
+        One arrival may spare another, as between two competitors, so each is tried as the first.
+        """
+        system, outcomes = self.system, []
+        for first in range(len(self.rooted)):
+            rare, lost = np.where(system.vanishing & (x == 0), _RARE**2 * system.typical, x), list[int]()
+            for members in self.rooted[first:] + self.rooted[:first]:
+                if self._arrives(rare, p, members):
+                    rare[members], lost = 0.0, lost + members
+            if lost:
+                changed = {i: ABRUPT for i in self.invaders.tolist() if set(system.members(i)) <= set(lost)}
+                if set(self.group) & set(lost):
+                    rare = np.where(x == 0, TRACE * system.typical * system.vanishing, x)
+                    rare[lost] = _DEPTHS[-1] * system.typical[lost]
+                    left = [i for i in self.group if i not in lost]
+                    changed[self.group[0]] = self._per_capita(rare, p)[left].max(initial=ABRUPT)
+                outcomes.append(changed)
+        return min(outcomes, key=lambda new: max(new.get(i, rates[i]) for i in self.invaders.tolist()), default={})
+
+    def _per_capita(self, x: Array, p: Array) -> Array:
+        equations = self.system.equations
+        rates = equations.rate_function(self.system.arguments(x, p, lifted=False))
+        return np.asarray(rates / np.where(equations.factored | (x == 0), 1.0, x))
+
+    def _arrives(self, x: Array, p: Array, members: list[int]) -> bool:
+        rows = np.tile(x, (len(_DEPTHS), 1))
+        rows[:, members] = np.outer(_DEPTHS, self.system.typical[members])
+        rates = np.array([self._per_capita(row, p)[members] for row in rows])
+        first, second = np.diff(rates, axis=0)
+        return bool(((second < 1.01 * first) & (second < -_SETTLED * np.abs(rates[0]))).all())
 
     def _rare(self, x: Array, p: Array, block: Block, shape: Array | float) -> Linearisation:
         rare = x.copy()

@@ -21,7 +21,9 @@ from ..support.sparse import scaled, selected, shifted
 from .axes import Axis
 from .blocks import Block, invariant_blocks, stays_nonnegative
 from .kinks import Kinks, Mode
+from .levels import Level, levels_of
 from .linearisation import Linearisation, Spectrum
+from .roots import rooted_sets
 from .sparse_linearisation import SparseLinearisation
 from .totals import Nesting, nesting_of
 
@@ -115,7 +117,11 @@ class System:
         """Those that keep to the non-negative cone, all over the ranges of the parameters."""
         equations, values = self.model._symbolic, np.tile(self.model._values, (3, 1))
         values[:, list(self.free)] = np.array([(0.99, 0.01), (0.5, 0.5), (0.01, 0.99)]) @ self.ranges.T
-        found = invariant_blocks(equations, np.flatnonzero(self.bounds[:, 0] == 0).tolist())
+        # A variable under a root cannot be negative, whatever its range.
+        rooted = {
+            i for members in rooted_sets(equations, self.model._values) for i in members if self.model._initial[i] >= 0
+        }
+        found = invariant_blocks(equations, rooted.union(np.flatnonzero(self.bounds[:, 0] == 0).tolist()))
         return [b for b in found if all(stays_nonnegative(equations, b, self.typical, row) for row in values)]
 
     @cached_property
@@ -124,20 +130,19 @@ class System:
         return self.equations.factored | np.isin(np.arange(self.n), [i for block in self.blocks for i in block])  # type: ignore[no-any-return]
 
     @cached_property
-    def shares(self) -> list[int]:
-        """The populations whose rates vanish at the tops of their ranges, as that of x does in x (1 - x) g."""
-        tops, initial, found = self.bounds[:, 1], self.model._initial, []
-        for i in np.flatnonzero(self.equations.factored & (tops > 0) & (tops < np.inf)).tolist():
-            x = np.where(np.arange(self.n) == i, tops, np.where(initial == 0, self.typical, initial))
-            rows = np.array([self.arguments(y, self.ranges @ (0.43, 0.57)) for y in (x, 0.57 * x)])
-            top, inside = np.abs(self.equations.rate_function.rows(rows)[:, i])
-            found += [i] * bool(top < TOUCHING**2 * inside)
+    def shares(self) -> dict[int, Level]:
+        """The populations that cannot pass some top, as x cannot pass 1 in x (1 - x) g, with those tops."""
+        found = {}
+        for i in np.flatnonzero(self.model._symbolic.factored).tolist():
+            start, end = max(self.model._initial[i], 0.0), self.bounds[i, 1]
+            if tops := [level for level in levels_of(self.model, i, self.free) if start < level.value <= end]:
+                found[i] = tops[-1] if tops[-1].value == end else tops[0]
         return found
 
     def touching(self, low: Array, high: Array) -> list[int]:
         """The shares that a motion with these extremes brings so near their tops that rounding decides their return."""
-        near = (1 - TOUCHING) * self.bounds[:, 1]
-        return [i for i in self.shares if high[i] > near[i] and low[i] < (1 - TOUCHING**0.5) * near[i]]
+        near = {i: (1 - TOUCHING) * top.value for i, top in self.shares.items()}
+        return [i for i, top in near.items() if high[i] > top and low[i] < (1 - TOUCHING**0.5) * top]
 
     @cached_property
     def can_be_empty(self) -> Array:

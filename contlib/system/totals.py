@@ -1,7 +1,8 @@
 """Variables that can vanish only once others have.
 
 a total       it can grow by itself, but its parts feed or drain it: the N of N' = r N - a I, or the S of
-              S' = b (S + I) - ... It counts as a block if the equations divide by it or take its parts from it
+              S' = b (S + I) - ... It counts as a block if its parts feed it, or if the equations divide by it or
+              take its parts from it
 a follower    it cannot grow by itself, and vanishes with what feeds it, as the recovered do with the infected
 """
 
@@ -33,8 +34,6 @@ class Nesting:
         self.taken: dict[int, list[int]] = {}
         empty = vanishing | self.followers(vanishing)
         rest = self._invariant(set(self.others) - empty, empty)
-        if not (rest and (self._undefined(empty | rest) or remainders(equations, vanishing))):
-            return
         for total in sorted({self._least(i, rest, empty) for i in rest}, key=lambda total: (len(total), total)):
             if rest.issuperset(total):
                 rest -= set(total)
@@ -52,11 +51,20 @@ class Nesting:
             fewer = parts - set(members)
             if len(self._invariant(set(total), fewer | self.followers(fewer))) == len(total):
                 parts = fewer
-        if parts and (undefined or is_taken(parts)):
+        if parts and (undefined or is_taken(parts) or self._is_fed(total, parts | self.followers(parts))):
             self.blocks.append(total)
             for i in total:
                 self.totals[i] = tuple(sorted(parts))
                 self.taken[i] = sorted(remainders(self.equations, parts).get(i, ()))
+
+    def _is_fed(self, total: Block, parts: set[int]) -> bool:
+        """Whether rare parts keep it above 0, however far it falls."""
+        n, rows = (
+            len(self.equations.states),
+            np.random.default_rng(0).uniform(0.3, 0.9, (8, len(self.equations.arguments))),
+        )
+        rows[:, [first + i for first in range(0, n * (1 + len(self.equations.delays)), n) for i in parts]] *= 1e-6
+        return bool((self._zeroed(rows, total)[:, total] >= 0).all())
 
     def _vanishes(self, i: int, zero: Collection[int]) -> bool:
         assert self.feeding

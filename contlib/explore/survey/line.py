@@ -142,7 +142,7 @@ class LineSurvey(Survey):
         self._list(site)
         for passage, fate in list(site.listed.items()):
             # A singular state may attract some of the starts beside it and repel the others.
-            singular = isinstance(problem := passage.branch.problem, SteadyProblem) and problem.invasion.group
+            singular = isinstance(problem := passage.branch.problem, SteadyProblem) and problem.invasion.singular
             if not singular and passage.branch in self.builder.branches:
                 self._verify(site, passage, fate)
         own = site.census.flow.stated(beside(self.system, self.system.model._initial, NUDGE, site.census.random))

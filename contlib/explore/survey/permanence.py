@@ -24,6 +24,8 @@ from ...equilibria.search import Search
 from ...equilibria.steady import SteadyDiagnostics, SteadyProblem
 from ...results.parts import Regime
 from ...support.arrays import Array
+from ...system.system import System
+from ...system.traits import traits
 from ..orbits import fate_of
 from ..record.doubts import SLIVER
 from ..record.records import Passage
@@ -39,23 +41,27 @@ _HARMLESS = ("outside", "negative")
 
 def with_permanence(survey: LineSurvey, regimes: list[Regime]) -> list[Regime]:
     search = Search(survey.system)
-    if not survey.system.vanishing.any():
+    if not _species(survey.system).any():
         return regimes
     confirmed: dict[Hashable, bool] = {}
     return [replace(regime, permanent=_permanent(survey, search, regime, confirmed)) for regime in regimes]
 
 
+def _species(system: System) -> Array:
+    return system.cached("species", lambda: system.vanishing & ~traits(system))
+
+
 def _permanent(survey: LineSurvey, search: Search, regime: Regime, confirmed: dict[Hashable, bool]) -> bool | None:
     builder, system = survey.builder, survey.system
-    species = {name for name, can in zip(system.model.variable_names, system.vanishing) if can}
-    followed = [a for a in regime.attractors if min(builder.branches[a.branch or 0].face) >= 0]
+    species = {name for name, can in zip(system.model.variable_names, _species(system)) if can}
+    followed = [a for a in regime.attractors if (_species(system) * builder.branches[a.branch or 0].face).min() >= 0]
     lost = any(not species <= set(a.alive) for a in followed)
     if lost or any(
         o.kind == "heteroclinic" or (o.kind != "unbounded" and not species <= set(o.alive)) for o in regime.observed
     ):
         return False
     doubtful = any(f.outcome == "warning" and f.kind not in _HARMLESS for f in builder.findings)
-    whole = search.exhaustive and survey.repairs.cycles and (search.optional == system.vanishing).all() and not doubtful
+    whole = search.exhaustive and survey.repairs.cycles and (search.optional == _species(system)).all() and not doubtful
     if not whole or any(o.kind == "unbounded" for o in regime.observed) or not (followed or regime.observed):
         return None
     # The rates change sign only at points, but their weighted sums may do so anywhere.
@@ -83,7 +89,7 @@ def _rates(passage: Passage) -> Array | None:
             found, SteadyDiagnostics | PeriodicDiagnostics
         )
         if len(found.invasion) == len(problem.invaders):
-            if isinstance(problem, SteadyProblem) and problem.invasion.group:
+            if isinstance(problem, SteadyProblem) and problem.invasion.singular:
                 return None
             rows.append(np.zeros(problem.system.n))
             rows[-1][problem.invaders] = found.invasion

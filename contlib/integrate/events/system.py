@@ -47,8 +47,10 @@ class System:
         locks = _Locks(set(self.unknowns))
         if equations.kinked or conditions:
             locks.add(equations.rhs, conditions, thorough)
-        if self.forced:
-            locks.add_pulses(equations.rhs)
+        # A variable whose rate holds no variable is a clock.
+        timers = {x for x, f, inputs in zip(equations.states, equations.rhs, equations.inputs) if not inputs and f != 0}
+        if self.forced or timers:
+            locks.add_pulses(equations.rhs, timers)
         order = sorted(locks.modes, key=lambda key: key[0] not in locks.clocks)
         self.guards = [locks.watched(*key) for key in order]
         self._sizes = [se.Integer(0) if guard in locks.clocks else _size(guard) for guard, _ in order]
@@ -58,7 +60,10 @@ class System:
         self.conditions = [locks.held(condition) for condition in conditions]
         self.equalities = any(condition.atoms(*_EQUALITIES) for condition in conditions)
         #: The guards that move with the state and mark a jump, not a kink.
-        self.jumps = [i for i, key in enumerate(order) if i >= self.clocks and locks.modes[key] not in locks.play]
+        moving = list(enumerate(order))[self.clocks :]
+        self.jumps = [i for i, key in moving if locks.modes[key] not in locks.play and key[0] not in locks.pulses]
+        #: Those that mark a smooth pulse in a clock variable.
+        self.pulses = {i for i, key in moving if key[0] in locks.pulses}
         clipped = {
             x: se.Piecewise((0, se.Lt(x, 0)), (x, True)) for j, x in enumerate(self.unknowns) if j % n in nonnegative
         }
@@ -111,7 +116,7 @@ class _Locks:
     """`modes` maps (guard, kind) to a symbol, and `replacements` each comparison or floor to its form in the modes."""
 
     def __init__(self, states: set[Expr]) -> None:
-        self.states, self.clocks = states, set[Expr]()
+        self.states, self.clocks, self.pulses = states, set[Expr](), set[Expr]()
         self.modes: dict[tuple[Expr, int], Expr] = {}
         self.replacements: dict[Expr, Expr] = {}
         self.play: dict[Expr, Expr] = {}
@@ -156,19 +161,21 @@ class _Locks:
                 sizes = (se.Piecewise((-term, se.Lt(term, 0)), (term, True)) for term in terms if not term.is_Number)
                 self.play[mode] = (2 * mode - 1) * _PLAY * se.Add(*sizes)
 
-    def add_pulses(self, rhs: Iterable[Expr]) -> None:
-        """Guards with no effect, which land a step on the top and the flanks of a smooth pulse in time."""
-        for part in sorted(subexpressions(f for f in rhs if TIME in f.free_symbols), key=str):
-            if isinstance(part, (se.tanh, se.erf)) or (part.is_Pow and part.args[0] == se.E):
+    def add_pulses(self, rhs: Iterable[Expr], timers: set[Expr]) -> None:
+        """Guards with no effect, which land a step on the top and the flanks of a smooth pulse in time or a clock."""
+        times = {TIME, *timers}
+        for part in sorted(subexpressions(f for f in rhs if times & f.free_symbols), key=str):
+            if isinstance(part, (se.tanh, se.erf, se.cosh)) or (part.is_Pow and part.args[0] == se.E):
                 inner = part.args[-1]
             elif part.is_Pow and (not part.args[1].is_Number or abs(float(part.args[1])) >= _SHARP):
                 inner = part.args[0]
             else:
                 continue
-            if not self._moves(inner):
-                for guard in (inner := self.held(inner), differentiate(inner, TIME)):
-                    if TIME in guard.free_symbols:
-                        self.clocks.add(guard)
+            if inner.free_symbols & self.states <= timers:
+                inner = self.held(inner)
+                for guard in (inner, *(differentiate(inner, s) for s in sorted(times & inner.free_symbols, key=str))):
+                    if times & guard.free_symbols:
+                        (self.pulses if self._moves(guard) else self.clocks).add(guard)
                         self._mode(guard, WEAK)
 
     def _mode(self, guard: Expr, kind: int, needs: _Needs = frozenset()) -> Expr:

@@ -22,7 +22,7 @@ def diagram_tables(
     diagram: DiagramData, sensitivity: bool = False, details: bool = True, record: bool = False
 ) -> list[Table]:
     """The answer first: what is stable, the thresholds and the warnings. Without `details` that is all."""
-    hints = facts.negative_notes(diagram.model, (branch.state or branch.min for branch in diagram.branches))
+    hints = facts.negative_notes(diagram.model, {f"branch {b.id}": b.state or b.min for b in diagram.branches})
     diagram = restored(diagram)
     tables = [_heading(diagram, details), regimes_table(diagram, details), regions_table(diagram, details)]
     folded = story.within_chaos(diagram, told(diagram, details))

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def equilibria_tables(equilibria: EquilibriaData) -> list[Table]:
-    hints = negative_notes(equilibria.model, (e.state for e in equilibria))
+    hints = negative_notes(equilibria.model, {f"E{i}": e.state for i, e in enumerate(equilibria)})
     equilibria = restored_equilibria(equilibria)
     model = equilibria.model
     values = {p.name: p.value for p in model.parameters[:30]}
