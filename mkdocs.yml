@@ -43,12 +43,14 @@ nav:
   - Home: index.md
   - Start:
       - Tutorial: tutorial.md
+      - Gallery: gallery.md
       - Coming from MatCont, XPPAUT or AUTO: coming-from.md
   - Guide:
       - Model files: models.md
       - Importing a model: importing.md
       - SBML: sbml.md
       - Reading a diagram: reading.md
+      - Figures: figures.md
       - Formulas: formulas.md
       - Two parameters: planes.md
       - Steering: steering.md

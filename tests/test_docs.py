@@ -116,6 +116,13 @@ def test_links_outside_the_manual_lead_to_files(name):
     assert links and [link for link in links if not (ROOT / link).exists()] == []
 
 
+def test_each_table_of_contents_lists_every_page():
+    pages = {page.name for page in (ROOT / "docs").glob("*.md")} - {"index.md"} | {"papers/index.md"}
+    for contents in ("README.md", "docs/index.md", "mkdocs.yml"):
+        text = (ROOT / contents).read_text("utf-8")
+        assert {page for page in pages if not re.search(rf"[ (/]{page}", text)} == set(), contents
+
+
 def test_citation_has_the_version_of_the_package():
     version = contlib.__version__
     assert f"version: {version}" in (ROOT / "CITATION.cff").read_text("utf-8").splitlines()

@@ -20,7 +20,8 @@ def run(folder, *arguments):
 def shrink(source, target):
     """A palette keeps a figure's look at a third of the size."""
     image = Image.open(source).convert("RGB")
-    image.thumbnail((1050, 1200), Image.Resampling.LANCZOS)
+    # Half of the 300 dots to the inch, so that a single column stays half as wide as a double one.
+    image = image.reduce(2)
     target.parent.mkdir(exist_ok=True)
     image = image.quantize(255, Image.Quantize.FASTOCTREE)
     # Averaging leaves the background just off white.
@@ -40,7 +41,7 @@ def update_paper(name, folder):
 def update_other_images(folder):
     run(folder, "-m", "contlib", "diagram", "harvested_food_web", "--vary", "k=0:3", "--plot", "food_web.png")
     shrink(folder / "food_web.png", DOCS / "images" / "food_web.png")
-    for page in ("tutorial", "portraits", "seasons", "space"):
+    for page in ("tutorial", "gallery", "portraits", "seasons", "space"):
         update_page(page, folder)
 
 
