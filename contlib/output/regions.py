@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -18,6 +19,8 @@ if TYPE_CHECKING:
 
 # Estimated regions with less than this share of the plane are mostly borders between probes, and are shown as one.
 _SPECK = 3e-3
+# In a single column, a square of about 4 mm.
+_SIZEABLE = 4e-3
 # Each way, the even points among which the middle of a region is sought.
 _PROBES = 200
 
@@ -50,8 +53,16 @@ def estimated_cells(grid: Regions) -> Array:
     return estimated & (np.array([bool(found) for found in grid.classes])[grid.index] | ~seen)
 
 
+def least_area(attractors: Sequence[Attractor], observed: Sequence[Observed]) -> float:
+    """The share of the view that a region needs to be part of the story. Equilibria and primary cycles always are, and
+    a cycle that was only observed is mostly a window of chaos."""
+    if attractors and not observed and all((names.multiple(attractor) or 1) == 1 for attractor in attractors):
+        return 0.0
+    return _SIZEABLE * (5 if any(seen.kind == "cycle" for seen in observed) else 1)
+
+
 def regions(diagram: DiagramData) -> list[Region]:
-    """The largest first."""
+    """The largest first, but for those that are too small for what they hold."""
     if (grid := diagram.regions) is None:
         return []
     across, up = (np.diff(s.edges(values)) for s, values in zip(scales(diagram).values(), (grid.x, grid.y)))
@@ -69,6 +80,8 @@ def regions(diagram: DiagramData) -> list[Region]:
     parts = {
         name: (grid.classes[pair // count], grid.observed_classes[pair % count]) for name, (pair, *_) in alike.items()
     }
+    # What a figure leaves in the background comes last, so that its numerals have no gaps.
+    order.sort(key=lambda o: areas[cells[o]].sum() < least_area(*parts[o]))
     specks = [o for o in order if areas[cells[o]].sum() < _SPECK and (parts[o][1] or estimated[cells[o]].all())]
     if len(specks) > 3:
         order = [*(o for o in order if o not in specks), rest := f"{len(specks)} small estimated regions"]

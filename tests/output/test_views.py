@@ -85,6 +85,19 @@ def test_chaos_is_drawn_as_the_maxima_that_scipy_finds_and_only_where_runs_keep_
     assert named(ax, "chaos") and not named(ax, "chaos-maxima")
 
 
+def test_a_plane_gives_small_windows_to_its_chaos_and_numbers_the_rest_without_a_gap():
+    diagram = handmade.observed_plane(100)
+    grid = diagram.regions
+    index, observed = grid.index.copy(), grid.observed_index.copy()
+    # A window of 0.3% of the plane within the chaos, and a smaller region with another equilibrium.
+    index[90:95, 20:26], observed[90:95, 20:26], index[40:43, 2:5] = 3, 0, 4
+    classes = (*grid.classes, (Attractor(None, "cycle", ("x", "y"), 2),), (Attractor(None, "equilibrium", ("x",)),))
+    diagram = replace(diagram, regions=replace(grid, index=index, observed_index=observed, classes=classes))
+    keys = [[text.get_text() for text in diagram.plot(details=d).legends[0].texts] for d in (False, True)]
+    assert {"III: chaos* with windows", "IV: equilibrium ($x$)"} <= set(keys[0]) and "V: 4T cycle" in keys[1]
+    assert not any("4T" in text or "small" in text for text in keys[0])
+
+
 def test_a_representative_lies_well_inside_its_region():
     diagram = handmade.plane()
     places = {numeral: tuple(at.values()) for numeral, at in diagram.representatives().items()}
@@ -111,7 +124,7 @@ def test_each_region_gets_the_portrait_of_the_normal_form_and_a_wrong_region_a_w
 
 
 def test_cycles_in_three_dimensions_are_the_circles_of_the_normal_form():
-    figure = handmade.line().plot_cycles()
+    figure = handmade.line().plot_cycles(size="single")
     rings = named(figure.axes[0], "branch-1")
     for ring in rings:
         a, x, y = ring.get_data_3d()
@@ -119,6 +132,7 @@ def test_cycles_in_three_dimensions_are_the_circles_of_the_normal_form():
         assert square**2 - 2 * square == pytest.approx(a, abs=1e-3)
         assert abs(square[0] - 1) < 1e-6 or (ring.get_linestyle() == "-") == (square[0] > 1)
     assert len(rings) > 12 and labels(figure) == {"H", "LPC"}
+    assert figure.axes[0].zaxis.label.get_window_extent().x1 < figure.bbox.x1
 
 
 def cells(ends):

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...support.arrays import Array
-from .. import names
+from ..regions import least_area
 from .painting import Painting, paint, pixels_of
 from .strokes import OTHER, Stroke, course, strokes
 
@@ -23,8 +23,8 @@ if TYPE_CHECKING:
     from ..regions import Region
     from ..scales import Scale
 
-# As a share of the view. A smaller region is part of the story only if it holds equilibria and primary cycles alone.
-_SIZEABLE = 0.004
+# As a share of the view. A smaller piece of a region of cycles that touches chaos is one of its windows.
+_WINDOW = 0.002
 _MOST_REGIONS = 10
 # In pixels, how near a curve must run to bound a region.
 _BESIDE = 3
@@ -42,25 +42,25 @@ def simplified(painting: Painting) -> tuple[Painting, list[int]]:
     """The painting with the windows of chaos given to the chaos, and the places of the regions that matter."""
     from scipy import ndimage
 
-    index, regions = painting.index.copy(), painting.regions
-
-    def is_plain(region: Region) -> bool:
-        followed = all((names.multiple(a) or 1) == 1 for a in region.attractors) and not region.observed
-        return followed and region.estimated < 1 and bool(region.attractors)
-
-    for i in (i for i, region in enumerate(regions) if is_chaos(region)):
+    index, regions, estimated = painting.index.copy(), painting.regions, painting.estimated.copy()
+    shares = np.bincount(index.ravel(), minlength=len(regions)) / index.size
+    main = [i for i, r in enumerate(regions) if shares[i] > least_area(r.attractors, r.observed)]
+    main = sorted(sorted(main, key=lambda i: -shares[i])[:_MOST_REGIONS])
+    for i in (i for i in main if is_chaos(regions[i])):
         near, alive = ndimage.maximum_filter(index == i, 2 * _BESIDE + 1), regions[i].observed[0].alive
         for j, region in enumerate(regions):
-            held = [(one.kind, one.alive) for one in held_in(region)]
-            if j != i and set(held) <= {("cycle", alive), ("chaos", alive)}:
-                pieces = ndimage.label(index == j)[0]
-                # A cycle that was only observed beside chaos is one of its windows, unless it is very wide.
-                small = np.bincount(pieces.ravel()) < _SIZEABLE * index.size * (5 if region.observed else 0.5)
-                touching = np.isin(np.arange(len(small)), pieces[near & (pieces > 0)])
-                index[(small & touching)[pieces]] = i
-    shares = np.bincount(index.ravel(), minlength=len(regions)) / index.size
-    main = [i for i, region in enumerate(regions) if shares[i] >= _SIZEABLE or (shares[i] and is_plain(region))]
-    return replace(painting, index=index), sorted(sorted(main, key=lambda i: -shares[i])[:_MOST_REGIONS])
+            if (
+                j != i
+                and shares[j]
+                and {(one.kind, one.alive) for one in held_in(region)} <= {("cycle", alive), ("chaos", alive)}
+            ):
+                pieces = ndimage.label(index == j, np.ones((3, 3)))[0]
+                sizes = np.bincount(pieces.ravel()) * (np.arange(pieces.max() + 1) > 0)
+                # A main region keeps its largest piece.
+                small = sizes < (min(_WINDOW * index.size, sizes.max()) if j in main else np.inf)
+                windows = (small & np.isin(np.arange(len(sizes)), pieces[near & (pieces > 0)]))[pieces]
+                index[windows], estimated[windows] = i, False
+    return replace(painting, index=index, estimated=estimated), main
 
 
 def _borders(painting: Painting, main: Sequence[int]) -> Array:

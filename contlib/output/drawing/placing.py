@@ -176,11 +176,11 @@ class Placer(Watcher):
             half = np.array([width / renderer.points_to_pixels(1) / 2 + 1.5, height])
             # From the spot to the centre of a box whose edge lies a gap away along the direction.
             offsets = _DIRECTIONS * (_GAPS + (half / np.abs(_DIRECTIONS)).min(axis=1))[:, None]
-            allowed = _GAPS > (0 if room is None else 5)
+            allowed = _GAPS > (0 if room is None else 10)
             if room is not None and room > 0.75 * half.max():
                 # The nearest places are then round the spot itself.
-                offsets[~allowed] = _DIRECTIONS[~allowed] * np.arange(24)[:, None] / 23 * (room - 0.75 * half.max())
-                allowed[:] = True
+                offsets[:24] = _DIRECTIONS[:24] * np.arange(24)[:, None] / 23 * (room - 0.75 * half.max())
+                allowed[:24] = True
             best = (np.inf, 0, 0, leaders)
             for which in np.flatnonzero(seen[first]).tolist():
                 spot = spots[first][which]

@@ -49,7 +49,7 @@ def plot_cycles(diagram: DiagramData, ax: Any, look: DiagramLook) -> Figure:
         return np.where(logs, np.log10(np.where(logs, points, 1.0)), points).T
 
     with sheet.drawing():
-        panel = sheet.given[0] if sheet.given else sheet.figure(4.0, 5.6).add_subplot(projection="3d")
+        panel = sheet.given[0] if sheet.given else sheet.figure(4.3, 5.6).add_subplot(projection="3d")
         for stroke in lines:
             branch, style = stroke.branch, style_of(stroke) | frame.branch_names(diagram, stroke.branch)
             if branch.state:
@@ -75,7 +75,7 @@ def plot_cycles(diagram: DiagramData, ax: Any, look: DiagramLook) -> Figure:
             panel.set(**{f"{axis}lim": np.log10(limits) if log else limits, f"{axis}label": label})
         panel.view_init(20, -62)
         frame.in_depth(panel)
-        panel.set_box_aspect((1.7, 1, 1), zoom=0.98)
+        panel.set_box_aspect((1.6, 1, 1.3), zoom=0.9)
         Placer(panel, texts)
         notes = ["What only simulation has shown is not drawn."] * any(regime.observed for regime in diagram.regimes)
         keys = [branch_keys(lines), frame.point_keys(points)]

@@ -110,8 +110,8 @@ def _view(portrait: PortraitData, shown: Sequence[str], rests: Array) -> Array:
 
 def _approach(portrait: PortraitData, basin: Basin, view: Mapping[str, Array]) -> Any:
     """An orbit from beside an attractor, for a few of its turns or of the slowest decay."""
-    leading = [e.eigenvalues[0] for e in portrait.equilibria if not e.unstable and len(e.eigenvalues)]
-    rate = min((max(-value.real, abs(value.imag) / 8) for value in leading), default=1.0)
+    spectra = [e.eigenvalues for e in portrait.equilibria if not e.unstable and len(e.eigenvalues)]
+    rate = min((max(-values.real.max(), values.imag.max() / 8) for values in spectra), default=1.0)
     start = {}
     for name in portrait.model.variable_names:
         value = basin.state[name] if basin.state else (basin.max or basin.start)[name]
