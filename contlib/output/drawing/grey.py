@@ -43,7 +43,9 @@ def in_grey(artists: Iterable[Any], keys: Sequence[Any], dashes: bool) -> None:
     )
     strokes += [to_hex(a.get_color()) for a in artists if isinstance(a, Line2D)]
     hues = dict.fromkeys(colour for colour in strokes if not _is_grey(colour))
-    lines = {colour: _LINES[(i + skip) % len(_LINES)] for i, colour in enumerate(hues)}
+    # Broken lines may lie on fills, and need no pale grey to tell them apart.
+    styles = [(min(level, "0.4") if dashes else level, width, pattern) for level, width, pattern in _LINES]
+    lines = {colour: styles[(i + skip) % len(styles)] for i, colour in enumerate(hues)}
     faces = (to_rgb(key.get_facecolor()) for key in keys if isinstance(key, Patch) and not key.get_hatch())
     fills = np.array(list(dict.fromkeys(face for face in faces if not _is_grey(face)))).reshape(-1, 3)
     levels = np.linspace(_LIGHTEST, _DARKEST, max(len(fills), 4))[len(fills) == 1 :]
