@@ -75,7 +75,7 @@ def cell_families(names: Sequence[str]) -> dict[str, Array]:
 
 def _two_variables(model: Model, variables: str | Sequence[str] | None, default: list[str]) -> list[str]:
     chosen = default if variables is None else chosen_variables(model, (), variables)
-    if len(chosen) != 2 or not set(chosen) <= set(_variables(model)):
+    if len(chosen) != 2 or not set(chosen) <= {v.name for v in model._reported}:
         raise InputError(f"this figure needs two variables of the model, not {', '.join(chosen)}")
     return chosen
 
@@ -88,7 +88,7 @@ def cycle_axes(model: Model, varied: Collection[str], variables: str | Sequence[
 
 def portrait_axes(model: Model, variables: str | Sequence[str] | None) -> list[str]:
     """By default the first two, or the only one."""
-    names = _variables(model)
+    names = [v.name for v in model._reported]
     if len(names) == 1 and variables in (None, names[0], names):
         return names
     return _two_variables(model, variables, list(dict.fromkeys([*representatives(names), names[-1]]))[:2])

@@ -91,9 +91,13 @@ def at_stable_states(diagram: DiagramData) -> set[int]:
     }
 
 
+def asked_for(diagram: DiagramData) -> set[int]:
+    return {point.id for point in diagram.points() if point.kind in ("marked", "extremum")}
+
+
 def notable(diagram: DiagramData) -> set[int]:
     """The ids of the points that touch a stable state, or that the user has marked."""
-    return at_stable_states(diagram) | {point.id for point in diagram.points() if point.kind in ("marked", "extremum")}
+    return at_stable_states(diagram) | asked_for(diagram)
 
 
 def sightings(diagram: DiagramData) -> list[Observed]:

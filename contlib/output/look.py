@@ -134,7 +134,7 @@ class DiagramLook(Look):
         return {p.id for p in diagram.points() if wanted & {labels[p.id], names.code(p), p.kind, p.name}}
 
 
-_BRANCH_KINDS = ("equilibrium", "cycle", "transcritical", "pitchfork", *(k.name for k in KINDS.values() if k.on))
+_BRANCH_KINDS = ("equilibrium", "cycle", "transcritical", "pitchfork", *(k.name for k in KINDS.values() if k.colour))
 
 
 def _each(chosen: Any) -> list[Any]:

@@ -111,7 +111,8 @@ def _folded(
 def within_chaos(diagram: DiagramData, regimes: Sequence[Regime]) -> set[int]:
     """The ids of the points on cycles that `passages` has folded away. A mark is the user's own, and stays."""
     spans = [(regime.low, regime.high) for regime in regimes if isinstance(regime, Windowed)]
-    points = (point for point in diagram.points() if point.orbit is not None and point.kind != "marked")
+    asked = facts.asked_for(diagram)
+    points = (point for point in diagram.points() if point.orbit is not None and point.id not in asked)
     return {p.id for p in points if any(low < value < high for value in p.at.values() for low, high in spans)}
 
 
@@ -127,7 +128,7 @@ def main_points(diagram: DiagramData, regimes: Sequence[Regime], scale: Scale) -
     """Those at which a main branch gains or loses stability, and the marks. If there are none, all."""
     main = main_branches(diagram, regimes, scale)
     on = {id for branch in diagram.branches if branch.id in main for id in branch.points.values()}
-    on |= {point.id for point in diagram.points("marked")}
+    on |= facts.asked_for(diagram)
     return (facts.notable(diagram) & on) - within_chaos(diagram, regimes) or set(range(len(diagram.points())))
 
 

@@ -170,3 +170,11 @@ def test_a_line_and_a_grid_of_cells_are_drawn_as_images():
     grid = contlib.make_model(tables | {"equations": {"w[i, j]": "10*i + j - w[i, j]"}})
     (image,) = contlib.simulate(grid, 40).plot(variables="w").axes[0].images
     assert np.allclose(image.get_array(), 10 * np.arange(1, 5) + np.arange(1, 4)[:, None])
+
+
+def test_what_the_user_asked_for_is_part_of_the_story():
+    diagram = handmade.plane()
+    hopf, fold = diagram.branches
+    level = replace(fold, kind="marked", quantity="x", value=1.0, unstable=np.ones(20, int), note=None)
+    keys = [text.get_text() for text in replace(diagram, branches=(hopf, level)).plot().legends[0].texts]
+    assert "x = 1" in keys and "other curves" not in keys

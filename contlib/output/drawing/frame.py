@@ -61,7 +61,7 @@ def in_depth(ax: Any) -> None:
     """For axes in three dimensions that have their limits. Ticks carry their own power of ten, since matplotlib would
     print it over the axis label."""
     ax.computed_zorder = False
-    ax.set_box_aspect(None, zoom=0.86)
+    ax.set_box_aspect(None, zoom=0.86 if ax.bbox.width > 4 * ax.figure.dpi else 0.8)
     ax.tick_params(pad=-1)
     for axis in (ax.xaxis, ax.yaxis, ax.zaxis):
         low, high = axis.get_view_interval()

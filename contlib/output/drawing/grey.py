@@ -10,8 +10,8 @@ from matplotlib.collections import Collection, QuadMesh
 from matplotlib.colors import to_hex, to_rgb, to_rgba_array
 from matplotlib.image import AxesImage
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
-from matplotlib.text import Text
+from matplotlib.patches import FancyArrowPatch, Patch
+from matplotlib.text import Annotation, Text
 
 from ...support.arrays import Array
 
@@ -35,6 +35,7 @@ def _is_grey(colour: Any) -> bool:
 def in_grey(artists: Iterable[Any], keys: Sequence[Any], dashes: bool) -> None:
     """The keys set the order. `dashes` says that a solid line may be broken without meaning something else."""
     artists = [*keys, *artists]
+    artists += [a.arrow_patch for a in artists if isinstance(a, Annotation) and a.arrow_patch]
     strokes = [to_hex(a.get_color()) for a in artists if isinstance(a, Line2D) and a.get_linestyle() != "None"]
     # Black is left as it is, so the first style is free only without it.
     skip = any(
@@ -43,8 +44,9 @@ def in_grey(artists: Iterable[Any], keys: Sequence[Any], dashes: bool) -> None:
     )
     strokes += [to_hex(a.get_color()) for a in artists if isinstance(a, Line2D)]
     hues = dict.fromkeys(colour for colour in strokes if not _is_grey(colour))
-    # Broken lines may lie on fills, and need no pale grey to tell them apart.
-    styles = [(min(level, "0.4") if dashes else level, width, pattern) for level, width, pattern in _LINES]
+    # A pale line would be lost on a fill, and a broken one needs no pale grey to tell it apart.
+    dark = dashes or any(isinstance(artist, AxesImage) for artist in artists)
+    styles = [(min(level, "0.4") if dark else level, width, pattern) for level, width, pattern in _LINES]
     lines = {colour: styles[(i + skip) % len(styles)] for i, colour in enumerate(hues)}
     faces = (to_rgb(key.get_facecolor()) for key in keys if isinstance(key, Patch) and not key.get_hatch())
     fills = np.array(list(dict.fromkeys(face for face in faces if not _is_grey(face)))).reshape(-1, 3)
@@ -78,6 +80,8 @@ def in_grey(artists: Iterable[Any], keys: Sequence[Any], dashes: bool) -> None:
                 artist.set_array(greyed(values.reshape(-1, values.shape[2]))[:, :3].reshape(*values.shape[:2], 3))
             else:
                 artist.set_cmap("Greys")
+        elif isinstance(artist, FancyArrowPatch):
+            artist.set_color(tuple(_darkened(artist.get_edgecolor())[0]))
         elif isinstance(artist, Patch):
             artist.set(facecolor=greyed(artist.get_facecolor())[0], edgecolor=_darkened(artist.get_edgecolor())[0])
         elif isinstance(artist, Collection):

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
@@ -53,7 +54,9 @@ class InAxes(Watcher):
     def __init__(self, ax: Axes, keys: Sequence[Any], insisted: bool) -> None:
         # Before the labels, which then keep clear of the legend.
         super().__init__(ax, zorder=7.5)
-        self.legend, self.insisted = ax.legend(handles=keys, **_STYLE), insisted
+        # Matplotlib's default is too large to find an empty corner.
+        size = "small" if rcParams["legend.fontsize"] == "medium" else None
+        self.legend, self.insisted = ax.legend(handles=keys, fontsize=size, **_STYLE), insisted
         self.legend.set(zorder=10, in_layout=False)
         # Where it goes beside the axes, a layout engine must know before the figure is drawn.
         self.update_view(None)

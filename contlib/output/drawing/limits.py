@@ -11,6 +11,7 @@ from .strokes import Stroke, heights
 
 # A stretch is shown whole if that lengthens the axis by no more than this many times what is stable.
 _ROOM = 4.0
+_HAIR = 0.005
 
 
 def _bulk(x: Array, y: Array) -> Array:
@@ -46,7 +47,10 @@ def vertical_limits(
                 lines.append((stroke, x[keep], np.log10(y[keep]) if log else y[keep]))
     if not lines:
         return None
-    core = [_bulk(x, y) if _runs_away(stroke) else y for stroke, x, y in lines if stroke.stable]
+    stable = [(stroke, x, y) for stroke, x, y in lines if stroke.stable]
+    # What is stable only on a hair's breadth may have a pole there.
+    wide = [line for line in stable if log or np.ptp(line[1]) > _HAIR * (span[1] - span[0])]
+    core = [_bulk(x, y) if _runs_away(stroke) else y for stroke, x, y in wide or stable]
     if not core or np.ptp(np.concatenate(core)) <= 1e-9 * max(np.abs(y).max() for _, _, y in lines):
         core += [_bulk(x, y) for _, x, y in lines]
     low, high = float(min(y.min() for y in core)), float(max(y.max() for y in core))

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...support.arrays import Array
+from .. import facts
 from ..regions import least_area
 from .painting import Painting, paint, pixels_of
 from .strokes import OTHER, Stroke, course, strokes
@@ -95,10 +96,13 @@ class Outline:
         if look.points is None:
             told = (s for s in self.lines if s.stable and s.pen is not OTHER)
             on = {id for s in told for i, id in s.branch.points.items() if s.samples.start <= i < s.samples.stop}
-            kept = (p for p in diagram.points() if p.kind == "marked" or (p.id in on and self._is_corner(p)))
-            self.major = self.points & {point.id for point in kept}
+            kept = (p for p in diagram.points() if p.id in on and self._is_corner(p))
+            self.major = self.points & ({point.id for point in kept} | facts.asked_for(diagram))
 
     def _bounds(self, stroke: Stroke, borders: Array | None) -> bool:
+        if stroke.branch.quantity:
+            # The user asked for this curve.
+            return True
         if not stroke.stable or borders is None or stroke.branch.period is None:
             return stroke.stable
         along = borders[pixels_of(*course(stroke, self.scales))]

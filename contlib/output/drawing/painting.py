@@ -121,7 +121,7 @@ def paint(diagram: DiagramData, lines: Sequence[Stroke], scales: Mapping[str, Sc
     for stroke in lines:
         x, y = course(stroke, scales)
         crossed[pixels_of(x, y)] = True
-        if stroke.stable:
+        if stroke.stable and not stroke.branch.quantity:
             walls[pixels_of(x, y)] = True
             # The grid may follow the chords, so all between them and the curve is in doubt.
             fine = np.arange(len(x))

@@ -80,11 +80,12 @@ class _Footnote(Watcher):
             {"xy": (0, 0), "xycoords": (ax.transAxes, above)} if above else {"xy": (0, 1), "xycoords": ax.transAxes}
         )
         self.text = ax.annotate("", xytext=(3, -3), annotation_clip=False, **anchor, **style)
+        # Fixed, since a layout engine makes room for the lines before it settles the width of the axes.
+        self.inches = ax.bbox.width / ax.figure.dpi - 0.1
         self.update_view(None)
 
     def update_view(self, renderer: Any) -> None:
-        inches = self.ax.bbox.width / self.ax.figure.dpi - 0.1
-        self.text.set_text(_lines(self.notes, inches, float(self.text.get_fontsize())))
+        self.text.set_text(_lines(self.notes, self.inches, float(self.text.get_fontsize())))
 
 
 class Sheet:
@@ -172,7 +173,7 @@ class Sheet:
 
     def _finish_axes(self, axes: Sequence[Axes], title: str, keys: Sequence[Any], blocks: Sequence[Any]) -> None:
         if title:
-            axes[0].set_title(typeset(title))
+            axes[0].set_title(typeset(title, int(10 * axes[0].bbox.width / axes[0].figure.dpi)))
         # Only a layout engine makes room beneath the axes.
         room = self.look.notes and axes[-1].figure.figure.get_layout_engine() is not None
         above: Any = axes[-1].xaxis.label if room else None

@@ -58,7 +58,7 @@ def plot_portrait(portrait: PortraitData, ax: Any, variables: Sequence[str], loo
         if portrait.forcing_period:
             notes.append("Starts are at t = 0. Dots show each attractor once in every period of the forcing.")
         dots = [key for key in keys if key.get_linestyle() == "None"]
-        groups = [_attractor_keys(portrait), [key for key in keys if key not in dots], dots]
+        groups = [_attractor_keys(portrait, 26 if sheet.narrow else 48), [key for key in keys if key not in dots], dots]
         return sheet.finish(axes, model.title, groups, notes, portrait.warnings)
 
 
@@ -82,13 +82,13 @@ def _new_axes(sheet: Sheet, n: int, solid: Sequence[bool]) -> list[Axes]:
     return [figure.add_subplot(cells[i], projection="3d" if one else None) for i, one in enumerate(solid)]
 
 
-def _attractor_keys(portrait: PortraitData) -> list[Any]:
+def _attractor_keys(portrait: PortraitData, width: int) -> list[Any]:
     keys: list[Any] = []
     for i, basin in enumerate(portrait.attractors[:_MOST_KEYS]):
         text = f"{letter(i)}: " + basin_name(portrait.model, basin) + f", {percent(basin.share)}"
         text += f" ± {basin.error:.1%}" * (0 < basin.share < 1 and basin.error >= 5e-4)
         colour = colour_of(portrait, i)
-        keys.append(Patch(facecolor=tint(colour), edgecolor=colour, linewidth=1.2, label=typeset(text, 48)))
+        keys.append(Patch(facecolor=tint(colour), edgecolor=colour, linewidth=1.2, label=typeset(text, width)))
     if (more := len(portrait.attractors) - _MOST_KEYS) > 0:
         keys.append(Line2D([], [], linestyle="none", label=f"and {more} more"))
     if portrait.undecided or (portrait.slice and (portrait.slice.index == UNKNOWN).any()):

@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from ....results.portrait import IMPOSSIBLE
 from ...drawing import frame
 from ...drawing.lettering import axis_label, typeset
+from ...names import assigned
 from ...tables.portrait import values_text
 from .marks import corners, draw_attractors, draw_equilibria, letter_basins, shade
 
@@ -45,8 +46,8 @@ def draw_slice(portrait: PortraitData, ax: Axes, notes: list[str]) -> None:
     letter_basins(portrait, ax)
     ax.set(xlim=portrait.box[x], ylim=portrait.box[y])
     ax.set(xlabel=axis_label(portrait.model, x, 26), ylabel=axis_label(portrait.model, y, 26))
-    if portrait.slice.held:
-        ax.set_title(typeset(f"Starts with {values_text(portrait.slice.held)}", 44))
+    if held := portrait.slice.held:
+        ax.set_title(typeset("Starts with " + (assigned(held, 5) if len(held) < 5 else values_text(held)), 44))
         ax.set_box_aspect(1)
     ax.spines[:].set_visible(True)
     if (portrait.slice.index == IMPOSSIBLE).any():
