@@ -36,8 +36,8 @@ def short_run(model: Model, start: Mapping[str, float], begin: float, end: float
     steps = 0
     try:
         model = with_start(model, start)
-        integrator = start_integrator(model, _TOLERANCE, None, CHECKED, whole=True)
-        recording = Recording(integrator, begin, end, None)
+        integrator, change = start_integrator(model, _TOLERANCE, None, CHECKED, whole=True)
+        recording = Recording(integrator, change, begin, end, None)
         for pieces in integrate_to(integrator, end, end, None):
             if (steps := steps + len(pieces)) > _MOST_STEPS:
                 return Run(steps, None)

@@ -159,6 +159,7 @@ def _data(diagram: DiagramData) -> dict[str, Any]:
     notes = [names.SIMULATED] * bool(diagram.regions and facts.sightings(diagram)) + names.forcing_notes(diagram)
     return {
         "ranges": list(diagram.ranges.items()),
+        "states": model.variable_names,
         "variables": (panels := (*model.variable_names, *model._symbolic.outputs)),
         "titles": {name: names.axis_title(model, name) for name in (*diagram.ranges, *panels)},
         "panels": {name: _panel(diagram, lines, name) for name in panels if len(axes) == 1},

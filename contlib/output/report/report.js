@@ -188,8 +188,8 @@
     element("orbit").hidden = !packed;
     if (!packed) return Plotly.purge("orbit");
     const numbers = new Float32Array(Uint8Array.from(atob(packed), (c) => c.charCodeAt(0)).buffer);
-    const n = numbers.length / (data.variables.length + 1), row = (i) => Array.from(numbers.slice(i * n, (i + 1) * n));
-    const traces = data.variables.map((name, i) => ({ x: row(0), y: row(i + 1), name, mode: "lines" }));
+    const n = numbers.length / (data.states.length + 1), row = (i) => Array.from(numbers.slice(i * n, (i + 1) * n));
+    const traces = data.states.map((name, i) => ({ x: row(0), y: row(i + 1), name, mode: "lines" }));
     return Plotly.newPlot("orbit", traces, { height: 260, margin: { t: 35, r: 10, b: 40, l: 50 },
       colorway: ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"],
       title: { text: "One period", font: { size: 13 } }, xaxis: axis("t"), yaxis: axis("") }, config);
