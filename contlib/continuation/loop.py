@@ -75,6 +75,8 @@ def trace(start: Solution[P], options: ContinuationOptions) -> Path[P]:
         path.events[start] = Event("marked", start, rounding(start))
     try:
         path.last = _run(path, options)
+        if options.departure and path.last.reason == "closed":
+            path.cut_at_origin()
     except (KeyboardInterrupt, SystemError) as error:
         if not is_interrupt(error):
             raise

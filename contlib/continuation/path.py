@@ -91,6 +91,15 @@ class Path(Generic[P]):
         self._end_at(last)
         return True
 
+    def cut_at_origin(self) -> None:
+        """A loop from a branch point is seen to close only at its first regular solution, beyond that point."""
+        origin, last = self.solutions[0], self.solutions[-1]
+        passed = [solution for solution in self.solutions[1:] if solution in self.events and solution in self.critical]
+        if passed and last.problem.distance(passed[-1], origin) < last.problem.distance(last, origin):
+            event = self.events[passed[-1]]
+            self._end_at(self.solutions.index(passed[-1]))
+            self.events[passed[-1]] = event
+
     def _end_at(self, last: int) -> None:
         """The event there goes too, since it is listed where the loop first passed."""
         for solution in self.solutions[last:]:

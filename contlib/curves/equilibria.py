@@ -25,8 +25,8 @@ from ..equilibria.events import CLOSEST, SPREAD, derived_limits, invasions
 from ..equilibria.steady import NOISE, SteadyDiagnostics, SteadyProblem
 from ..support.arrays import Array
 
-# An invasion rate carries the error of the whole state, which is this many times that of a root.
-_RATE_NOISE = 1e3
+# An invasion rate, or a root near zero, carries the error of the whole state: this many times that of rounding.
+STATE_NOISE = 1e3
 # Events this close in arclength are one.
 _TOGETHER = 1e-8
 # At its zero a coefficient is less than this share of what it is at the ends of the step.
@@ -67,7 +67,7 @@ class SteadyCurve(SteadyProblem[CurveDiagnostics]):
         noise = 10 * NOISE * float(np.abs(roots).max(initial=0.0))
         others = self.noncritical(u, roots)
         real = np.where(np.abs(others.real) > noise, others.real, 0.0)
-        invasion = np.where((np.abs(rates) > _RATE_NOISE * noise) & (self.invaders != self.invader), rates, 0.0)
+        invasion = np.where((np.abs(rates) > STATE_NOISE * noise) & (self.invaders != self.invader), rates, 0.0)
         count = int((real > 0).sum())
         zero = (-1) ** count * (float(np.abs(others).min()) if len(others) else 1.0)
         unstable, spectrum = count + int((invasion > 0).sum()), np.concatenate([roots, across])
@@ -76,8 +76,9 @@ class SteadyCurve(SteadyProblem[CurveDiagnostics]):
         diagnostics.tests = np.concatenate([[diagnostics.coefficient], invasion, self.switching(u), real])
         return diagnostics
 
-    def real_test(self, solution: Solution[Self]) -> float:
-        return float(solution.diagnostics.zero)
+    def real_root(self, segment: Segment[Self]) -> Event[Self]:
+        """Where one more real root passes zero."""
+        return locate(segment, self.real_crossing, lambda solution: solution.diagnostics.zero)
 
     def events(self, segment: Segment[Self]) -> list[Event[Self]]:
         a, b = segment.a.diagnostics, segment.b.diagnostics
@@ -85,7 +86,7 @@ class SteadyCurve(SteadyProblem[CurveDiagnostics]):
         refuse_exchange(a.roots, b.roots, a.unstable_roots, b.unstable_roots)
         events = []
         if change == 1 and min(abs(a.zero) - a.noise, abs(b.zero) - b.noise) > 0:
-            events.append(_locate(segment, self.real_crossing, self.real_test))
+            events.append(self.real_root(segment))
             others = events[0].solution.diagnostics.roots
             if (np.delete(others, np.abs(others).argmin()).real > a.noise).sum() != fewest:
                 raise Unresolved("several eigenvalues cross close together")
@@ -93,7 +94,7 @@ class SteadyCurve(SteadyProblem[CurveDiagnostics]):
             events.append(self._pair(segment, change, fewest))
         # On a Hopf curve the coefficient is l1 times a root, and one of the two must really have changed sign.
         if a.coefficient * b.coefficient < 0 and (events or a.l1 * b.l1 <= 0):
-            event = _locate(segment, self.degenerate, lambda solution: solution.diagnostics.coefficient)
+            event = locate(segment, self.degenerate, lambda solution: solution.diagnostics.coefficient)
             # A coefficient that is all rounding error, or that jumps, changes sign too.
             least = abs(event.solution.diagnostics.coefficient) / max(abs(a.coefficient), abs(b.coefficient))
             event.kind = event.kind if least < _VANISHED else ""
@@ -110,7 +111,7 @@ class SteadyCurve(SteadyProblem[CurveDiagnostics]):
                 raise Unresolved("a root comes from far to the left")
             return float(solution.diagnostics.roots[fewest].real - solution.diagnostics.noise)
 
-        event = _locate(segment, self.pair_crossing, real_part)
+        event = locate(segment, self.pair_crossing, real_part)
         others = event.solution.diagnostics.roots
         crossing = others[fewest : fewest + change]
         spread = SPREAD * abs(real_part(segment.b) - real_part(segment.a)) + 100 * event.solution.diagnostics.noise
@@ -134,7 +135,7 @@ class SteadyCurve(SteadyProblem[CurveDiagnostics]):
 Curve = TypeVar("Curve", bound=SteadyCurve)
 
 
-def _locate(segment: Segment[Curve], kind: str, test: Test[Curve]) -> Event[Curve]:
+def locate(segment: Segment[Curve], kind: str, test: Test[Curve]) -> Event[Curve]:
     try:
         return segment.root(kind, test)
     except StepFailed:

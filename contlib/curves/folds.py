@@ -8,6 +8,7 @@ where w solves the transposed system and the borders are the null vectors of the
 Reference: Govaerts (2000), Numerical Methods for Bifurcations of Dynamical Equilibria, chapter 4.
 """
 
+from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
@@ -15,14 +16,18 @@ import numpy as np
 from ..continuation.counting import rightmost_first
 from ..continuation.events import Event, Stop
 from ..continuation.segment import Segment, rounding
-from ..continuation.system import Solution
+from ..continuation.system import Solution, StepFailed
+from ..equilibria.events import CLOSEST
 from ..support.arrays import Array
-from .equilibria import CurveDiagnostics, SteadyCurve, bordered_null
+from .equilibria import CurveDiagnostics, SteadyCurve, bordered_null, locate
 
 # Relative to the terms of a sum.
 _ROUNDING = 1e-14
 # The scaled residual beyond which two branches no longer cross.
 _IMPERFECT = 1e-9
+# The scaled push of the parameters across a fold, which is zero where branches cross: to within rounding, and as near
+# as Newton's method can come.
+_UNPUSHED, _BARELY_PUSHED = 1e-11, 1e-2
 
 
 class _RankLoss(SteadyCurve):
@@ -98,7 +103,30 @@ class FoldCurve(_RankLoss):
         terms = self.second(u, v, v) * w
         diagnostics.coefficient = float(terms.sum()) if abs(terms.sum()) > _ROUNDING * np.abs(terms).sum() else 0.0
 
-    def real_test(self, solution: Solution[Self]) -> float:
+    def _push(self, u: Array) -> float:
+        """Sotomayor's condition for a fold is that this is not zero. Curves of branch points solve the system too."""
+        linear = self.linear(u)
+        return float(np.abs(self._null(linear)[1] @ linear[:, -2:]).max())
+
+    def start(self, u: Array) -> Solution[Self]:
+        solution = super().start(u)
+        if solution.problem._push(solution.u) < _UNPUSHED:
+            raise StepFailed("branches cross there, and none turns back")
+        return solution
+
+    def finished(self, solutions: Sequence[Solution[Self]], stuck: bool) -> Event[Self] | Stop | None:
+        """The folds of a pitchfork's side branches end on it, where it changes its criticality."""
+        if stuck and self._push(solutions[-1].u) < _BARELY_PUSHED * max(s.problem._push(s.u) for s in solutions):
+            return Stop("branch_point")
+        return None
+
+    def real_root(self, segment: Segment[Self]) -> Event[Self]:
+        if self._overlap(segment.a) * self._overlap(segment.b) < 0:
+            return locate(segment, self.real_crossing, self._overlap)
+        # The two zero roots have an eigenvector each, as where a symmetric fold crosses a pitchfork.
+        return segment.singular_root("", lambda solution: solution.diagnostics.zero, CLOSEST)
+
+    def _overlap(self, solution: Solution[Self]) -> float:
         """p D'(0) q, which unlike the second root is well conditioned where it vanishes."""
         x, p = self.split(solution.u)
         v, w, _ = self._null(self.linear(solution.u))

@@ -17,7 +17,7 @@ from ..continuation.system import Solution
 from ..equilibria.normal_forms import first_lyapunov, lyapunov_facts
 from ..support.arrays import Array
 from ..system.expansion import Expansion
-from .equilibria import CurveDiagnostics, SteadyCurve, bordered_null
+from .equilibria import STATE_NOISE, CurveDiagnostics, SteadyCurve, bordered_null
 
 # The share of its scale at which omega^2 counts as 0. The parameters are then off by as much.
 _TAKENS = 1e-9
@@ -95,6 +95,7 @@ class HopfCurve(SteadyCurve):
         expansion, omega = Expansion(self.system, *self.split(u), self.present), self.omega(u)
         facts = lyapunov_facts(omega, *first_lyapunov(expansion, omega, *expansion.linear.null_vectors(1j * omega)))
         diagnostics.omega, diagnostics.l1 = omega, facts["l1"]
-        # l1 also changes sign through a pole, where a real root crosses zero. The product has only its zeros.
-        if facts["criticality"] != "degenerate":
+        # l1 also changes sign through a pole, where a real root crosses zero. The product has only its zeros,
+        # but no sign where that root has none.
+        if facts["criticality"] != "degenerate" and abs(diagnostics.zero) > STATE_NOISE * diagnostics.noise:
             diagnostics.coefficient = facts["re_c1"] * diagnostics.zero * omega**2

@@ -66,7 +66,7 @@ class CycleProblem(PeriodicProblem):
         return cycle_events(segment)
 
     def undecided(self, solution: Solution[Self]) -> bool:
-        return bool(ends.near_one(solution) < 30 * NEUTRAL + 10 * abs(solution.diagnostics.trivial))
+        return bool(ends.near_one(solution) < ends.UNSURE + 10 * abs(solution.diagnostics.trivial))
 
     def finished(self, solutions: Sequence[Solution[Self]], stuck: bool) -> Event[Self] | Stop | None:
         return ends.finished(solutions, stuck)

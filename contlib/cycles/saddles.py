@@ -28,6 +28,8 @@ _CONVERGED = 1e-11
 _SETTLED, _SLOWLY_SETTLED, _ROUGHLY_SETTLED, _WINDINGS = 1e-7, 1e-5, 1e-3, 5
 # As shares of the orbit's size, how near it must then pass to the saddle.
 _CLOSE, NEAR = 1e-3, 1e-2
+# In that size: how near it passes to a saddle that the loop must have, and how far it moves in a period as it lingers.
+_PASSED, _LINGERING = 0.3, 0.1
 #: Where the logarithm of the trivial multiplier is larger than this, the others are lost in error.
 LOST = 0.03
 
@@ -58,16 +60,21 @@ def visited_saddles(solution: Solution[Periodic], within: float) -> list[Saddle]
         coordinates.logged, states[:, coordinates.present], 1.0
     )
     speed = np.abs(velocity / size[coordinates.present]).max(axis=1)
-    slow = np.flatnonzero((speed <= np.roll(speed, 1)) & (speed <= np.roll(speed, -1)) & (speed < 0.1))
+    slow = np.flatnonzero((speed <= np.roll(speed, 1)) & (speed <= np.roll(speed, -1)))
     found: list[Saddle] = []
     tried: list[Array] = []
-    for x in states[slow[np.argsort(speed[slow])]]:
+    for k in slow[np.argsort(speed[slow])].tolist():
+        # A loop enters a face at one saddle and leaves it at another, which the cycles may approach far more slowly.
+        absences = sum((saddle.state == 0 for saddle in found), np.zeros(system.n))[coordinates.present]
+        x, lacking = states[k], bool((absences[coordinates.logged] == 1).any())
+        if speed[k] > _LINGERING and not lacking:
+            break
         if any(np.abs((x - other) / size).max() < 0.02 for other in tried):
             continue
         tried.append(x)
         for near_fold in (False, True):
-            state = _equilibrium_near(system, x, p, size, near_fold)
-            if state is None:
+            state = _equilibrium_near(system, x, p, size, near_fold, _PASSED if lacking and not near_fold else NEAR)
+            if state is None or (speed[k] > _LINGERING and state[coordinates.present][coordinates.logged].all()):
                 continue
             try:
                 roots = system.spectrum(system.linearise(state, p, np.arange(system.n))[0])
@@ -84,7 +91,9 @@ def visited_saddles(solution: Solution[Periodic], within: float) -> list[Saddle]
     return found
 
 
-def _equilibrium_near(system: System, start: Array, p: Array, size: Array, move_parameter: bool) -> Array | None:
+def _equilibrium_near(
+    system: System, start: Array, p: Array, size: Array, move_parameter: bool, reach: float
+) -> Array | None:
     """Gauss-Newton on the right-hand sides themselves, so that it can reach a face."""
     field, n = system.equations.derivatives(system.free, per_capita=False), system.n
     scale = np.append(size, system.parameter_scale(p) * _NEIGHBOURING * move_parameter)
@@ -96,7 +105,7 @@ def _equilibrium_near(system: System, start: Array, p: Array, size: Array, move_
         jacobian = np.hstack([linear[:, 1 : -len(p)].reshape(n, -1, n).sum(axis=1), linear[:, -len(p) :]])
         step = np.linalg.lstsq(jacobian * scale / size[:, None], -linear[:, 0] / size, rcond=None)[0]
         u += step * scale
-        if np.abs((u[:n] - start) / size).max() > 0.01 or np.abs(step).max() > 10:
+        if np.abs((u[:n] - start) / size).max() > reach or np.abs(step).max() > 10:
             return None
         if np.abs(step).max() < _CONVERGED:
             return np.where(np.abs(u[:n]) < _CONVERGED * size, 0.0, u[:n])

@@ -5,6 +5,7 @@ A branch stops a little short of such a point, which is singular for it. The poi
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import takewhile
 from typing import TypeVar
 
 import numpy as np
@@ -112,6 +113,24 @@ def attach(builder: DiagramBuilder, branch: BranchRecord[CycleProblem], end: int
     path.solutions[:] = [*path.solutions, *added, last] if end else [last, *added[::-1], *path.solutions]
     path.critical.add(last)
     branch.points[last] = point
+
+
+def trim(branch: BranchRecord[CycleProblem], end: int) -> None:
+    """The mesh shifts a branch a little, and its smallest cycles lie closer than that to the point where they are born.
+    Those that have landed behind the point go, and those whose multiplier is lost in error say nothing of stability."""
+    path, order = branch.path, -1 if end else 1
+    origin, *others = path.solutions[::order]
+    if origin not in branch.points or branch.points[origin].kind not in ("hopf", "period_doubling"):
+        return
+    plain = list(takewhile(lambda cycle: cycle not in branch.points, others[:-1]))
+    unsure = list(takewhile(lambda cycle: cycle.problem.undecided(cycle), plain))
+    if len(unsure) < len(plain):
+        value, away = branch.points[origin].p[0], order * plain[len(unsure)].tangent[PARAMETER]
+        sure = takewhile(lambda cycle: (cycle.parameter - value) * away < 0, plain[len(unsure) :])
+        behind = {cycle for cycle in (*unsure, *sure) if (cycle.parameter - value) * away < 0}
+        path.solutions[:] = [cycle for cycle in path.solutions if cycle not in behind]
+        path.critical.update(unsure)
+        branch.changed()
 
 
 def pass_through(branch: BranchRecord[EquilibriumProblem], point: PointRecord[EquilibriumProblem]) -> None:

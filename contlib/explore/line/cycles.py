@@ -270,6 +270,8 @@ class CycleExplorer:
                 elif stop.reason == "period_doubling" and not arrivals.doubling_point(builder, cycle):
                     self.seed(starts.once_round(cycle), parent)
             arrivals.connect(builder, branch, end)
+        for end in (0, -1):
+            arrivals.trim(branch, end)
 
     def _point(self, event: Event[CycleProblem], solution: Cycle, branch: BranchRecord[CycleProblem]) -> Point:
         problem = event.solution.problem

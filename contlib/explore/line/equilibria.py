@@ -9,6 +9,7 @@ from ...continuation.events import Crossing, Event, Stop
 from ...continuation.path import Path, distance_to_polyline
 from ...continuation.segment import rounding
 from ...continuation.system import PARAMETER, StepFailed
+from ...equilibria.isolation import on_continuum
 from ...equilibria.problem import Equilibrium, EquilibriumProblem
 from ...equilibria.search import ABSENT, LISTED_POPULATIONS, Search
 from ...equilibria.starts import equilibrium_at, equilibrium_problem
@@ -120,6 +121,13 @@ class EquilibriumExplorer:
                 raise StepFailed(path.last.detail)
             self.builder.note(what, path.solutions[0].parameters, "explained", "it leaves the range at once")
             return
+        values = path.vectors()[:, PARAMETER]
+        upright = np.ptp(values) < _UPRIGHT * self.system.parameter_scale(values[:1])[0]
+        if not upright and all(on_continuum(path.solutions[k * len(values) // 4]) for k in (1, 2, 3)):
+            # Within a surface of equilibria any path is a branch, so its thresholds would be arbitrary.
+            self.search.degenerate = True
+            self.builder.note(what, path.solutions[0].parameters, "explained", "it is not isolated")
+            return
         if self.builder.repeats("equilibrium", path, what):
             return
         patterned = self.system.sparse and origin is not None and not origin.crossing.invaders
@@ -130,8 +138,7 @@ class EquilibriumExplorer:
                 gone = np.flatnonzero(np.array(branch.face) != origin.solution.problem.face)
                 path.first = Stop("extinction", variables=tuple(gone.tolist()))
         events = dict(path.events)
-        values = path.vectors()[:, PARAMETER]
-        if np.ptp(values) < _UPRIGHT * self.system.parameter_scale(values[:1])[0]:
+        if upright:
             # Along a line of equilibria, the turns of the branch and the sign of its zero root are rounding error.
             events = {solution: event for solution, event in events.items() if event.kind != "fold"}
             branch.upright = True

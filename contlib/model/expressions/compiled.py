@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from functools import cache
 from itertools import product
-from math import factorial
+from math import factorial, isnan
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,8 @@ from ...support.sparse import Sparse
 from .forms import Form, forms_of, stages_of, substituted, sums_in
 
 Expr = Any  # symengine ships no type information
+# A limit is taken this far away, relative to an argument and from 0; and is one if its sides agree to this share.
+_ULPS, _TINY, _AGREED = 1e-15, 1e-60, 1e-9
 
 
 class Function:
@@ -180,8 +182,27 @@ class Derivatives:
         """[value | Jacobian], of shape (n, 1 + k)."""
         function, slots = self.sparse
         out = np.zeros(self.shape[0] * self.shape[1])
-        out[slots] = function(arguments)
+        out[slots] = entries = function(arguments)
+        if isnan(entries.dot(entries)):
+            out[slots] = self._limits(arguments, entries)
         return out.reshape(self.shape)
+
+    def _limits(self, arguments: Array, entries: Array) -> Array:
+        """A derivative may read 0/0 where it exists, as that of x sqrt(x^2 + y^2) does at the origin. It is then the
+        limit from every side on which the expressions have a value, if those limits agree."""
+        values = self._pattern[1] == 0
+        if not np.isfinite(entries[values]).all():
+            return entries
+        spread = 2 + np.cos(np.outer(np.arange(1, 5), np.arange(1, 1 + len(arguments))))
+        spread[2] *= -1
+        spread[3, ::2] *= -1
+        beside = self.sparse[0].rows(arguments + spread * np.maximum(_ULPS * np.abs(arguments), _TINY))
+        beside = beside[np.isfinite(beside[:, values]).all(axis=1)]
+        if len(beside) < 2 or not np.isfinite(beside).all():
+            return entries
+        unknown = np.isnan(entries)
+        agreed = np.ptp(beside[:, unknown], axis=0).max() <= _AGREED * np.abs(beside).max()
+        return np.where(unknown, beside[0], entries) if agreed else entries
 
     def linearise_rows(self, arguments: Array) -> Array:
         """`linearise` at every row of a matrix: shape (rows, n, 1 + k)."""
