@@ -47,6 +47,10 @@ def scheme_for(field: Derivatives, delays: Sequence[Expr], system: System) -> Sc
         from .collocation.sparse import SparseCollocation
 
         return system.equations.cached(("scheme", field), lambda: SparseCollocation(field))
+    if not delays and system.equations.kinked:
+        from .collocation.piecewise import PiecewiseCollocation
+
+        return system.equations.cached(("scheme", field), lambda: PiecewiseCollocation(field))
     if not delays:
         return Collocation(field)
     from .delay.collocation import DelayCollocation

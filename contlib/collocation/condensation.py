@@ -111,15 +111,34 @@ def condense(field: Array, width: float, block: Array, scalars: int | np.int64) 
     eliminate(block, inner)
 
 
-@kernel
 def solve(
     field: Array, mesh: Array, boundary_sign: Array, rows: Array, gaps: Array, scale: Array
 ) -> tuple[Array, Array]:
     """The periodic solutions of v' = field [1; v; scalars], rows . v = gaps, and of the homogeneous equation with
-    only the last gap, equal to 1, as two rows. Also each interval's map from [v0; scalars; 1] to its other nodes."""
-    intervals, n, count = len(mesh) - 1, field.shape[2], len(rows)
-    inner, known, size = DEGREE * n, n + count + 1, rows.shape[1]
+    only the last gap, equal to 1, as two rows. Also the maps of the intervals."""
+    maps = condensed(field, mesh)
+    return join(maps, boundary_sign, rows, gaps, scale), maps
+
+
+@kernel
+def condensed(field: Array, mesh: Array) -> Array:
+    """For each interval, the map from [v0; scalars; 1] to its other nodes."""
+    intervals, _, n, known = field.shape
+    inner = DEGREE * n
     maps, block = np.zeros((intervals, inner, known)), np.zeros((inner, inner + (known + LANES - 1) // LANES * LANES))
+    for j in range(intervals):
+        condense(field[j], mesh[j + 1] - mesh[j], block, known - n - 1)
+        for r in range(inner):
+            for c in range(known):
+                maps[unsigned(j), unsigned(r), unsigned(c)] = block[unsigned(r), unsigned(inner + c)]
+    return maps
+
+
+@kernel
+def join(maps: Array, boundary_sign: Array, rows: Array, gaps: Array, scale: Array) -> Array:
+    """The two solutions of `solve`, from the maps of the intervals."""
+    (intervals, inner, known), (count, size) = maps.shape, rows.shape
+    n = inner // DEGREE
     # Columns of `work`: the mesh point being removed, the next one, the first one, the scalars, the constant.
     # Its rows: what is left of the earlier intervals, this interval, the dense rows.
     work, kept = np.zeros((2 * n + count, 2 * n + known)), np.zeros((intervals, n, 2 * n + known))
@@ -128,10 +147,6 @@ def solve(
             work[2 * n + k, 3 * n + c] = rows[k, size - count + c] * scale[n + c]
         work[2 * n + k, -1] = -gaps[k]
     for j in range(intervals):
-        condense(field[j], mesh[j + 1] - mesh[j], block, count)
-        for r in range(inner):
-            for c in range(known):
-                maps[unsigned(j), unsigned(r), unsigned(c)] = block[unsigned(r), unsigned(inner + c)]
         here, top = (0, n) if j else (2 * n, 0)
         for i in range(n):
             for c in range(3 * n):
@@ -163,7 +178,7 @@ def solve(
     last[-1, -1] = 1.0
     equilibrate(last, n + count)
     eliminate(last, n + count)
-    return _expand(last, kept, maps, boundary_sign, scale), maps
+    return _expand(last, kept, maps, boundary_sign, scale)
 
 
 @leaf_kernel

@@ -37,6 +37,12 @@ def exponents(factors: Array) -> Array:
     return np.array(sorted(found, key=lambda z: (-z.real, -z.imag)), dtype=complex)
 
 
+def of_steps(steps: Array, velocity: Array, starts: Array, forced: bool) -> tuple[Array, float]:
+    """The exponents, and apart from them the trivial one, from what `transition_maps` gives."""
+    factors, trivial = (steps, 0.0) if forced else transverse_factors(steps, velocity, starts)
+    return exponents(factors), trivial
+
+
 def _eigenvalues(block: Array) -> list[complex]:
     """Most blocks are so small that calling LAPACK costs more than the rest of a step's linear algebra."""
     if len(block) != 2:
@@ -50,7 +56,7 @@ def _eigenvalues(block: Array) -> list[complex]:
 
 
 @leaf_kernel
-def _basis_at(t: float, weights: Array, slopes: Array) -> None:
+def basis_at(t: float, weights: Array, slopes: Array) -> None:
     for node in range(DEGREE + 1):
         value = slope = 0.0
         for k in range(DEGREE, -1, -1):
@@ -83,10 +89,10 @@ def transition_maps(
         for piece in range(pieces):
             if pieces > 1:
                 for c in range(DEGREE):
-                    _basis_at((piece + GAUSS[c]) / pieces, basis[c], slopes)
+                    basis_at((piece + GAUSS[c]) / pieces, basis[c], slopes)
                 sample(function, slots, arguments, values, j * DEGREE, basis, scale, mesh, out, field)
                 condense(field, (mesh[j + 1] - mesh[j]) / pieces, block, np.int64(0))
-                _basis_at(piece / pieces, basis[0], slopes)
+                basis_at(piece / pieces, basis[0], slopes)
             for i in range(n):
                 for k in range(n):
                     last = DEGREE * n - n + i

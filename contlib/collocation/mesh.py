@@ -16,6 +16,8 @@ FEWEST_INTERVALS = 6
 MOST_INTERVALS = 1500
 # In forcing periods: how far beside a mesh point the forcing is read.
 BESIDE = 1e-11
+# Where the flow contracts strongly a large defect is only a small error: half of one, at this rate times the width.
+DAMPING = 20
 
 
 @kernel
@@ -63,9 +65,8 @@ def measure_defects(
                 value = values[j * DEGREE + node, i] if node < DEGREE else sign * values[following * DEGREE, i]
                 left += NODE_SLOPES[0, node] * (value - values[j * DEGREE, i])
                 right += NODE_SLOPES[DEGREE, node] * (value - values[j * DEGREE, i])
-            # Where the flow contracts strongly, a large defect is only a small error.
             defects[j, i] = max(abs(left - h * flow[j, i]), abs(right - h * sign * arriving[following, i]))
-            defects[j, i] /= 1 + stiffness[j] / 20
+            defects[j, i] /= 1 + stiffness[j] / DAMPING
     return defects, flow, stiffness
 
 

@@ -78,6 +78,18 @@ class Scheme(ABC):
         count = len(trial.scale) - trial.values.shape[1]
         return self.newton(trial, np.eye(count, trial.values.size + count), np.ones(count))[1]
 
+    def resolved(self, trial: Trial) -> Trial:
+        """The same orbit with a mesh point on each kink that it crosses, so that it can be read between its nodes."""
+        return trial
+
+    def resolves_kinks(self, trial: Trial) -> bool:
+        """Whether, in a model with kinks, the order of convergence holds on this orbit."""
+        return False
+
+    def jumps(self, trial: Trial) -> bool:
+        """Whether the field is known to jump on the orbit."""
+        return False
+
     def lags(self, trial: Trial) -> Array:
         """In periods, after a first 0."""
         return np.zeros(1)
@@ -115,7 +127,11 @@ class Collocation(Scheme):
         field = self.linearise(trial)
         field = np.concatenate([field[..., : n + count], column.reshape(*field.shape[:3], 1)], axis=-1)
         scale, signs = np.append(trial.scale[: n + count - 1], 1.0), boundary_sign * trial.boundary_sign
-        return condensation.solve(field, trial.mesh, signs, rows, np.zeros(count), scale)[0][1]  # type: ignore[no-any-return]
+        return condensation.join(self.null_maps(trial, field), signs, rows, np.zeros(count), scale)[1]  # type: ignore[no-any-return]
+
+    def null_maps(self, trial: Trial, field: Array) -> Array:
+        """Of the intervals, for the linearisation with some scalars left out and one column added."""
+        return condensation.condensed(field, trial.mesh)
 
     def defects(self, trial: Trial, work: object) -> tuple[Array, object]:
         field, maps = cast(tuple[Array, Array], work)
@@ -124,8 +140,7 @@ class Collocation(Scheme):
 
     def exponents(self, trial: Trial, work: object) -> tuple[Array, float]:
         steps = floquet.transition_maps(*self._start(trial), trial.scale, *cast(tuple[Array, Array, Array], work))
-        factors, trivial = (steps[0], 0.0) if trial.forcing_periods else floquet.transverse_factors(*steps)
-        return floquet.exponents(factors), trivial
+        return floquet.of_steps(*steps, forced=bool(trial.forcing_periods))
 
     def leading_exponent(self, trial: Trial, jacobian: BlockMatrix) -> float:
         size = jacobian.shape[1]

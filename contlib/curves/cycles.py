@@ -18,12 +18,12 @@ from typing import Self, TypeVar
 
 import numpy as np
 
-from ..collocation.mesh import MOST_INTERVALS, survey
+from ..collocation.mesh import MOST_INTERVALS
 from ..collocation.scheme import Trial
 from ..continuation.corrector import correct
 from ..continuation.events import Event, Stop
 from ..continuation.segment import Segment, Test
-from ..continuation.system import FAILURES, Solution
+from ..continuation.system import FAILURES, Solution, StepFailed
 from ..cycles import ends
 from ..cycles.coordinates import LOG_PERIOD, FaceCoordinates
 from ..cycles.events import refuse_unsound, swamped
@@ -143,8 +143,11 @@ class CycleCurve(PeriodicProblem):
 
     def inspect(self, u: Array, tangent: Array, work: object) -> PeriodicDiagnostics:
         (plain, cycle), trial = self.plain(u), self.trial(u)
+        if self.angles(u) and plain.scheme.jumps(plain.trial(cycle)):
+            raise StepFailed("the equations jump on the cycle")
         found = plain.inspect(cycle, np.ones(1), plain.scheme.prepared(plain.trial(cycle)))
-        errors, (quadrature, slopes, summary) = self.errors(trial, work)[0], survey(trial.mesh, trial.values)
+        errors = self.errors(trial, work)[0]
+        quadrature, slopes, summary = self.surveyed(trial, self.scheme.resolved(trial))
         others = self._noncritical(found.exponents, u)
         rates = np.concatenate([others.real, found.invasion[self.invaders != self.invader]])
         growth, (fold, flip) = np.arcsinh(-np.sort(-rates) - MARGIN), real_tests(others)
@@ -165,13 +168,15 @@ class CycleCurve(PeriodicProblem):
         return exponents
 
     def coefficient(self, u: Array, cycles: CycleProblem, trial: Trial) -> float:
-        """Of the normal form, where its zero is a codimension-2 point."""
+        """Of the normal form, where its zero is a codimension-2 point. It holds only for a smooth cycle."""
         return 0.0
 
     def _coefficient(self, solution: Solution[Self]) -> float:
         if (found := solution.diagnostics).coefficient is None:
             plain, cycle = solution.problem.plain(solution.u)
-            found.coefficient = self.coefficient(solution.u, plain, plain.trial(cycle))
+            trial = plain.trial(cycle)
+            smooth = plain.scheme.resolved(trial) is trial
+            found.coefficient = self.coefficient(solution.u, plain, trial) if smooth else 0.0
         return found.coefficient
 
     def parameter_speed(self, solution: Solution[Self]) -> Array:

@@ -5,7 +5,7 @@ from math import log
 
 import numpy as np
 
-from ..collocation.mesh import MOST_INTERVALS, transfer
+from ..collocation.mesh import MOST_INTERVALS
 from ..continuation.events import Event, Stop
 from ..continuation.segment import Segment
 from ..continuation.system import Solution, StepFailed
@@ -44,8 +44,7 @@ def oscillation(solution: Solution[Periodic]) -> Array:
 
 
 def _later(solution: Solution[Periodic], shift: float) -> Array:
-    mesh = solution.problem.mesh
-    return transfer(mesh, mesh, solution.u, solution.problem.boundary_sign, shift)
+    return solution.problem.moved(solution.u, solution.problem.mesh, shift)
 
 
 def asymmetry(solution: Solution[Periodic]) -> Array:

@@ -149,7 +149,7 @@ def _branch_point(segment: Segment[Periodic], test: Test[Periodic]) -> list[Even
     chord = (segment.b.parameter - segment.a.parameter) / segment.problem.scale[PARAMETER] / segment.length
     steepest = max(map(abs, slopes_at_ends))
     # Across a kink the multipliers are rough, and may cross 1 a step before or after the branch turns.
-    known = min(map(abs, slopes_at_ends)) if segment.problem.system.equations.kinked else steepest
+    known = min(map(abs, slopes_at_ends)) if segment.problem.rough(segment.b.u) else steepest
     if known < 100 * FLAT + 10 * error or (steepest < 0.01 and abs(chord - sum(slopes_at_ends) / 2) > 0.3 * steepest):
         # Too flat for the turning of the branch to be known: trust the multiplier alone.
         return [] if test is parameter_slope else [_fold(segment, True)]

@@ -88,6 +88,10 @@ def torus_function(cycle: Cycle, angle: float) -> Array:
 
 
 def torus(cycle: Cycle, angle: float) -> Facts:
-    d = torus_coefficient(cycle.problem.scheme, cycle.problem.trial(cycle.u), torus_function(cycle, angle), angle)
+    scheme, trial = cycle.problem.scheme, cycle.problem.trial(cycle.u)
+    if scheme.resolved(trial) is not trial:
+        # The second and third derivatives leave out what a kink adds.
+        return {"normal_form": {"angle": angle}}
+    d = torus_coefficient(scheme, trial, torus_function(cycle, angle), angle)
     criticality = _criticality(d.real) if abs(d.real) > _CANCELLED * abs(d) else "degenerate"
     return {"normal_form": {"angle": angle}, "criticality": criticality}

@@ -136,6 +136,26 @@ class PeriodicProblem(FaceProblem[PeriodicDiagnostics]):
         constants[self._places], constants[-2] = u[-self.scalars :], self.periods
         return Trial(self.mesh, self.values(u), constants, self.boundary_sign, self.scale)
 
+    def resolved(self, u: Array) -> tuple[Array, Array]:
+        """A mesh with a point on each kink that the orbit crosses, and the solution on it."""
+        if not self.system.equations.kinked:
+            return self.mesh, u
+        trial = self.scheme.resolved(self.trial(u))
+        return trial.mesh, np.append(trial.values, u[-self.scalars :])
+
+    def moved(self, u: Array, mesh: Array, shift: float = 0.0) -> Array:
+        """A solution on another mesh, `shift` periods later."""
+        own, u = self.resolved(u)
+        return meshes.transfer(own, mesh, u, self.boundary_sign, shift)
+
+    def rough(self, u: Array) -> bool:
+        """Whether the orbit may cross a kink that the mesh ignores, so that its error falls slowly and erratically."""
+        return self.system.equations.kinked and not self.scheme.resolves_kinks(self.trial(u))
+
+    def surveyed(self, trial: Trial, resolved: Trial) -> tuple[Array, Array, Array]:
+        quadrature, slopes, summary = meshes.survey(trial.mesh, trial.values)
+        return quadrature, slopes, summary if resolved is trial else meshes.survey(resolved.mesh, resolved.values)[2]
+
     def conditions(self, u: Array) -> tuple[Array, Array]:
         """The dense rows, and what their products with a Newton step must be. The last is left to the caller."""
         rows, gaps = self.rows.copy(), self.targets - self.rows @ u
@@ -169,7 +189,7 @@ class PeriodicProblem(FaceProblem[PeriodicDiagnostics]):
         def moved(vector: Array) -> Array:
             return meshes.transfer(self.mesh, mesh, vector, self.boundary_sign, 0.0)
 
-        u, tangent = moved(solution.u), moved(solution.tangent)
+        u, tangent = self.moved(solution.u, mesh), moved(solution.tangent)
         curvature = None if solution.curvature is None else moved(solution.curvature)
         problem = self.placed(mesh, u)
         if solve:
@@ -206,7 +226,8 @@ class PeriodicProblem(FaceProblem[PeriodicDiagnostics]):
         return int(speeds.argmax()) - self.scalars
 
     def orbit(self, u: Array) -> Orbit:
-        values, mesh = np.ascontiguousarray(self.values(u)[:, : len(self.coordinates.present)]), self.mesh
+        mesh, u = self.resolved(u)
+        values = np.ascontiguousarray(self.values(u)[:, : len(self.coordinates.present)])
         if self.seasons:
             mesh = np.interp(
                 mesh, self.seasons.knots(self.periods), self.seasons.knots(self.periods, self.parameters(u))

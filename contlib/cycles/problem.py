@@ -9,7 +9,6 @@ from typing import Self
 
 import numpy as np
 
-from ..collocation.mesh import survey
 from ..collocation.scheme import Scheme
 from ..continuation.events import Event, Stop
 from ..continuation.segment import Segment
@@ -38,7 +37,7 @@ class CycleProblem(PeriodicProblem):
         if swamped(exponents, trivial):
             exponents = exponents[(exponents.real > exponents[0].real - SWAMPING) | (exponents.real < 0)]
         exponents = exponents[self.coordinates.idle :]
-        invasion = self.coordinates.invasion(self.scheme, trial)
+        invasion = self.coordinates.invasion(self.scheme, resolved := self.scheme.resolved(trial))
         invasion[np.abs(invasion) < _ROUNDING] = 0.0
         fold, flip = real_tests(exponents)
         moduli, rates = [], invasion.tolist()
@@ -55,7 +54,7 @@ class CycleProblem(PeriodicProblem):
         if abs(tests[0]) < NEUTRAL or abs(parameter_slope) > FLAT:
             # Near a pitchfork the first test only touches zero, and steps would creep up to it for ever.
             tests[0] = 0.0
-        quadrature, slopes, summary = survey(trial.mesh, trial.values)
+        quadrature, slopes, summary = self.surveyed(trial, resolved)
         spectrum = np.concatenate([exponents, invasion])
         return PeriodicDiagnostics(
             np.array(tests), spectrum, unstable, errors, summary, quadrature, slopes, exponents, invasion, trivial,

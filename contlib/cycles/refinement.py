@@ -30,7 +30,7 @@ def refine_point(event: Event[Periodic]) -> tuple[Solution[Periodic], Array]:
             # Nothing is known but that the orbit is right to the mesh's tolerance.
             unknown = solution.problem.tolerance * solution.problem.system.parameter_scale(p)
             return solution, np.minimum(error, unknown) + event.error
-        if solution.problem.system.equations.kinked:
+        if solution.problem.rough(solution.u):
             # Across a kink the error falls slowly and erratically, so one small shift proves nothing.
             solution, error, last = finer, shift + last, shift
             continue
@@ -47,7 +47,7 @@ def _relocate(event: Event[Periodic], solution: Solution[Periodic], wanted: Arra
     assert event.test is not None
     # A kink between a mesh point and the first Gauss point is as unseen when the interval is halved. The jumps of a
     # forcing, though, must keep their mesh points.
-    split = staggered if solution.problem.system.equations.kinked and not solution.problem.periods else halved
+    split = staggered if solution.problem.rough(solution.u) and not solution.problem.periods else halved
     finer = solution.problem.on_mesh(solution, split(solution.problem.mesh))
     problem = finer.problem
     for _ in range(8):

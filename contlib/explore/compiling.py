@@ -21,7 +21,8 @@ _TYPES |= {str(axes): types.Array(types.float64, axes, "C") for axes in range(1,
 Kernels = list[tuple[Any, str]]
 _EQUILIBRIA: Kernels = [(deflation.find_roots, "fxi1xx212"), (linear.solve_bordered, "21r1")]
 _CYCLES: Kernels = [
-    (condensation.solve, "411211"),
+    (condensation.join, "31211"),
+    (condensation.condensed, "41"),
     (floquet.periodic_blocks, "3"),
     (floquet.transverse_factors, "321"),
     (condensation.linearise, "fx112112"),
