@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from .collocation.scheme import Collocation, Scheme
+from .collocation.piecewise import collocation_of
+from .collocation.scheme import Scheme
 from .cycles.averaging import averaged
 from .cycles.coordinates import FaceCoordinates
 from .cycles.orbit import Orbit
@@ -47,12 +48,8 @@ def scheme_for(field: Derivatives, delays: Sequence[Expr], system: System) -> Sc
         from .collocation.sparse import SparseCollocation
 
         return system.equations.cached(("scheme", field), lambda: SparseCollocation(field))
-    if not delays and system.equations.kinked:
-        from .collocation.piecewise import PiecewiseCollocation
-
-        return system.equations.cached(("scheme", field), lambda: PiecewiseCollocation(field))
     if not delays:
-        return Collocation(field)
+        return collocation_of(field, system.equations)
     from .delay.collocation import DelayCollocation
 
     return system.equations.cached(("scheme", field), lambda: DelayCollocation(field, delays))

@@ -296,5 +296,5 @@ def cut(
                 for i in range(n):
                     nodes[used * DEGREE + m, i] = whole[m, i]
         used += max(counts[j], 1)
-    fine[used] = 1.0
+    fine[used] = mesh[-1]
     return counts, fine[: used + 1], nodes[: used * DEGREE], measures[:used], saltations[:used]

@@ -6,6 +6,7 @@ import numpy as np
 import symengine as se
 
 from ..model.expressions.compiled import Derivatives, Function, differentiate
+from ..model.expressions.equations import Equations
 from ..support.arrays import Array
 from ..system.kinks import Flags
 from . import basis, condensation, crossings, floquet
@@ -71,15 +72,8 @@ class PiecewiseCollocation(Collocation):
         pieces = self._cut(trial)
         return bool((np.abs(pieces.saltations[pieces.are_cut] - np.eye(trial.values.shape[1])) > _CONTINUOUS).any())
 
-    def newton(self, trial: Trial, rows: Array, gaps: Array) -> tuple[Array, object]:
-        field = self.linearise(trial)
-        self._cut(trial, maps := condensation.condensed(field, trial.mesh))
-        return condensation.join(maps, trial.boundary_sign, rows, gaps, trial.scale), (field, maps)
-
-    def null_maps(self, trial: Trial, field: Array) -> Array:
-        maps, every = super().null_maps(trial, field), condensation.condensed(self.linearise(trial), trial.mesh)
-        self._cut(trial, every)
-        maps[..., :-2] = every[..., : maps.shape[2] - 2]
+    def maps(self, trial: Trial, field: Array) -> Array:
+        self._cut(trial, maps := super().maps(trial, field))
         return maps
 
     def defects(self, trial: Trial, work: object) -> tuple[Array, object]:
@@ -100,3 +94,10 @@ class PiecewiseCollocation(Collocation):
         first = np.flatnonzero(starts)[cut]
         steps[first] = steps[first] @ pieces.saltations[cut]
         return floquet.of_steps(steps, velocity, starts, forced=bool(trial.forcing_periods))
+
+
+def collocation_of(field: Derivatives, equations: Equations) -> Collocation:
+    """For a field that is made from these ordinary equations."""
+    if equations.kinked:
+        return equations.cached(("scheme", field), lambda: PiecewiseCollocation(field))
+    return Collocation(field)

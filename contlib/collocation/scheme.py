@@ -119,19 +119,20 @@ class Collocation(Scheme):
 
     def newton(self, trial: Trial, rows: Array, gaps: Array) -> tuple[Array, object]:
         field = self.linearise(trial)
-        solution, maps = condensation.solve(field, trial.mesh, trial.boundary_sign, rows, gaps, trial.scale)
-        return solution, (field, maps)
+        maps = self.maps(trial, field)
+        return condensation.join(maps, trial.boundary_sign, rows, gaps, trial.scale), (field, maps)
+
+    def maps(self, trial: Trial, field: Array) -> Array:
+        """Of the intervals, from the linearisation, as in `condensation.condensed`."""
+        return condensation.condensed(field, trial.mesh)  # type: ignore[no-any-return]
 
     def null_function(self, trial: Trial, rows: Array, column: Array, boundary_sign: float) -> Array:
-        n, count = len(trial.boundary_sign), len(rows)
-        field = self.linearise(trial)
-        field = np.concatenate([field[..., : n + count], column.reshape(*field.shape[:3], 1)], axis=-1)
-        scale, signs = np.append(trial.scale[: n + count - 1], 1.0), boundary_sign * trial.boundary_sign
-        return condensation.join(self.null_maps(trial, field), signs, rows, np.zeros(count), scale)[1]  # type: ignore[no-any-return]
-
-    def null_maps(self, trial: Trial, field: Array) -> Array:
-        """Of the intervals, for the linearisation with some scalars left out and one column added."""
-        return condensation.condensed(field, trial.mesh)
+        field, kept = self.linearise(trial), len(trial.boundary_sign) + len(rows) - 1
+        widened = np.concatenate([field[..., : 1 + kept], column.reshape(*field.shape[:3], 1)], axis=-1)
+        maps = condensation.condensed(widened, trial.mesh)
+        maps[..., :kept] = self.maps(trial, field)[..., :kept]
+        scale, signs = np.append(trial.scale[:kept], 1.0), boundary_sign * trial.boundary_sign
+        return condensation.join(maps, signs, rows, np.zeros(len(rows)), scale)[1]  # type: ignore[no-any-return]
 
     def defects(self, trial: Trial, work: object) -> tuple[Array, object]:
         field, maps = cast(tuple[Array, Array], work)

@@ -29,7 +29,8 @@ from scipy.linalg import expm, schur
 from ..collocation import basis, condensation
 from ..collocation import mesh as meshes
 from ..collocation.interpolation import interpolate
-from ..collocation.scheme import Collocation, Trial
+from ..collocation.piecewise import collocation_of
+from ..collocation.scheme import Trial
 from ..continuation.corrector import correct
 from ..continuation.counting import rightmost_first
 from ..continuation.events import Event, Stop
@@ -84,7 +85,7 @@ class Connection(FaceProblem[ConnectionDiagnostics]):
         self.signs = np.full(system.n, np.nan)
         self.signs[self.present] = logged * np.array(face)[self.present]
         key = "connection", face, system.free, tuple(logged.tolist())
-        self.scheme = Collocation(system.equations.cached(key, self._compile))
+        self.scheme = collocation_of(system.equations.cached(key, self._compile), system.equations)
         self.tolerance, self.truncation = TOLERANCE / 10, _TRUNCATION
 
     def _compile(self) -> Derivatives:
@@ -183,12 +184,13 @@ class Connection(FaceProblem[ConnectionDiagnostics]):
             rows, gaps = np.vstack([rows, row]), np.append(gaps, gap)
         linear, size = self.scheme.linearise(trial), len(u) - self.scalars
         # The scalars are the step of the way back, the saddles and the parameters.
-        field = np.zeros((*linear.shape[:3], 1 + 2 * n + self.scalars))
-        field[:-1, ..., : 1 + n], field[:-1, ..., -self.parameter_count :] = np.split(linear[:-1], [1 + n], axis=-1)
-        field[-1, ..., 1 + n : 1 + 2 * n] = np.eye(n)
+        own = self.scheme.maps(trial, linear)[:-1]
+        maps = np.zeros((len(linear), own.shape[1], 2 * n + self.scalars + 1))
+        maps[:-1, :, :n], maps[:-1, :, -1 - self.parameter_count :] = np.split(own, [n], axis=-1)
+        maps[-1, :, : 2 * n] = np.kron(np.vander(basis.NODES[1:], 2, increasing=True), np.eye(n))
         rows = np.insert(rows, [size] * (basis.DEGREE * n), 0.0, axis=1)
         scale = np.append(np.tile(self.scale[:n], 2 + len(self.unstable)), self.scale[n:])
-        out = condensation.solve(field, trial.mesh, trial.boundary_sign, rows, gaps, scale)[0]
+        out = condensation.join(maps, trial.boundary_sign, rows, gaps, scale)
         step, tangent = np.hstack([out[:, :size], out[:, -self.scalars :]])
         return step, tangent, linear
 
@@ -334,5 +336,8 @@ class Connection(FaceProblem[ConnectionDiagnostics]):
 
     def orbit(self, u: Array) -> Orbit:
         """As a cycle whose period is the time that is kept. A heteroclinic orbit jumps back in its last moment."""
-        mesh = np.append(self.mesh * (1 - self.precision), 1.0)
-        return Orbit(self.duration, self.system.model.variable_names, mesh, self._closed(u), self.signs)
+        trial = self.scheme.resolved(self._trial(u))
+        count = int((trial.mesh < self.mesh[-1]).sum())
+        values = np.vstack([trial.values[: count * basis.DEGREE], self._closed(u)[-basis.DEGREE :]])
+        mesh = np.append(trial.mesh[: count + 1] * (1 - self.precision), 1.0)
+        return Orbit(self.duration, self.system.model.variable_names, mesh, values, self.signs)

@@ -1,4 +1,4 @@
-"""How a branch of cycles ends: in a Hopf point, on a cycle of half the period, on a face, or in a homoclinic orbit."""
+"""How a branch of cycles ends: in a Hopf point or a kink, on a cycle of half the period, on a face, or in a loop."""
 
 from collections.abc import Callable, Sequence
 from math import log
@@ -64,7 +64,9 @@ def _watched(
         return {} if periods % 2 else {"period_doubling": asymmetry}
     if multiplier_near_one:
         return {"hopf": oscillation, "period_doubling": asymmetry}
-    return {"period_doubling": asymmetry} if solution.problem.doubled else {}
+    # Round an equilibrium that reaches a kink, cycles shrink in proportion to the distance and keep their multipliers.
+    watched = {"boundary_crossing": oscillation} if solution.problem.system.equations.kinked else {}
+    return watched | ({"period_doubling": asymmetry} if solution.problem.doubled else {})
 
 
 def covering_number(solution: Solution[Periodic]) -> int:

@@ -36,6 +36,8 @@ _SIGNLESS = 30.0
 _MODERATE, _SLOPING, _JUMP = 3.0, 1e-3, 1e-3
 # At an interpolated branch point a multiplier is at least this near 1.
 _AT_ONE = 1e-3
+# An end of a step whose slope is below this share of the other's lies at the turn.
+_AT_TURN = 0.1
 # A double real multiplier is split by the root of its error, so a pair with an angle below this is real.
 _REAL = 1e-4
 
@@ -147,9 +149,9 @@ def _branch_point(segment: Segment[Periodic], test: Test[Periodic]) -> list[Even
     error = max(abs(segment.a.diagnostics.trivial), abs(segment.b.diagnostics.trivial))
     slopes_at_ends = parameter_slope(segment.a), parameter_slope(segment.b)
     chord = (segment.b.parameter - segment.a.parameter) / segment.problem.scale[PARAMETER] / segment.length
-    steepest = max(map(abs, slopes_at_ends))
-    # Across a kink the multipliers are rough, and may cross 1 a step before or after the branch turns.
-    known = min(map(abs, slopes_at_ends)) if segment.problem.rough(segment.b.u) else steepest
+    gentlest, steepest = sorted(map(abs, slopes_at_ends))
+    # The mesh parts the turn of a fold from its multiplier 1, and a step may end between the two.
+    known = gentlest if gentlest < _AT_TURN * steepest or segment.problem.rough(segment.b.u) else steepest
     if known < 100 * FLAT + 10 * error or (steepest < 0.01 and abs(chord - sum(slopes_at_ends) / 2) > 0.3 * steepest):
         # Too flat for the turning of the branch to be known: trust the multiplier alone.
         return [] if test is parameter_slope else [_fold(segment, True)]

@@ -33,6 +33,20 @@ def corners(segment: Segment[Steady]) -> list[Event[Steady]]:
     return [_beyond(*min(events, key=lambda found: found[:2])[1:])] if events else []
 
 
+def on_jump(solution: Solution[Steady]) -> bool:
+    """Whether it is at rest only on one side of a jump that it lies on, or only on the edge, as 0 is for sign(x)."""
+    problem, u = solution.problem, solution.u
+    if not problem.system.mode:
+        return False
+    x, p = problem.split(u)
+    step = _OUTSIDE * problem.system.scale(x) * np.cos(1.0 + np.arange(len(x))) * np.abs(problem.face)
+    for mode in {problem.system.smooth_at(x + sense * step, p).mode for sense in (1, -1)}:
+        linear = np.abs(problem.in_mode(mode).equations(u) * np.append(1.0, problem.scale))
+        if (linear[:, 0] > _JUMP**0.5 * linear.max(axis=1)).any():
+            return True
+    return False
+
+
 def _beyond(k: int, event: Event[Steady]) -> Event[Steady]:
     solution = event.solution
     old, u, mode = solution.problem, solution.u, solution.problem.system.mode

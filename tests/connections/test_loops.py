@@ -46,3 +46,39 @@ def test_a_heteroclinic_loop_along_a_face():
 
     (point,) = contlib.diagram(allee, {"m": (0.3, 0.95)}).points("homoclinic")
     assert (point.type, point.at["m"]) == ("heteroclinic", approx(brentq(gap, 0.5, 0.6), abs=1e-8))
+
+
+def on_curve_of_loops(system, line, box):
+    (loop,) = contlib.diagram(system, line, check=False).points("homoclinic")
+    return {point.kind: point.at for point in contlib.follow(loop, box).points()}
+
+
+def test_the_saddle_of_a_loop_passes_through_neutral():
+    # At a = b = 0 the level 0 is a loop, and the saddle's trace is a.
+    loop = {"x": "y", "y": f"x - x^2 - y*({ENERGY} - a - b*x)"}
+    box = {"a": (-0.3, 0.1), "b": (-0.05, 0.1)}
+    found = on_curve_of_loops(model(loop, (-2, 2), a=0, b=0.06), {"a": (-0.3, 0.1)}, box)
+    assert found == {"neutral_saddle_loop": approx({"a": 0, "b": 0}, abs=1e-8)}
+
+
+def test_the_leading_eigenvalues_of_a_loop_turn_complex():
+    # The loop is at a = 0 for every b, and (v, w) adds the eigenvalues -0.5 +- sqrt(b - 0.03).
+    loop = {"x": "y", "y": f"x - x^2 - y*({ENERGY} - a)", "v": "w - v/2 + x^2", "w": "(b - 0.03)*v - w/2"}
+    box = {"a": (-0.2, 0.1), "b": (0, 0.1)}
+    found = on_curve_of_loops(model(loop, (-9, 9), a=0, b=0.06), {"a": (-0.2, 0.1)}, box)
+    assert found == {"belyakov": approx({"a": 0, "b": 0.03}, abs=1e-8)}
+
+
+def test_the_saddle_of_a_loop_becomes_a_saddle_node():
+    # At m = 0 the loop is y^2 = x^2 (1 - x), and its saddle has the eigenvalues a +- 1.
+    loop = model({"x": "a*x + y - a*x^2", "y": "(x + a*y)*(1 - 1.5*x) + m"}, (-2, 2), m=0, a=-0.7)
+    found = on_curve_of_loops(loop, {"m": (-0.1, 0.02)}, {"m": (-0.1, 0.02), "a": (-1.3, -0.6)})
+    assert found == {"saddle_node_loop": approx({"m": 0, "a": -1}, abs=1e-6)}
+
+
+def test_a_loop_through_a_face_has_both_its_saddles_in_a_wide_range():
+    rates = {"N": "N*(2*N - 1)*(1 - N/10) - N*P/(5 + N)", "P": "P*(N/(5 + N)/2 - d)"}
+    diagram = contlib.diagram(model(rates, (0, np.inf), {"N": 8}, d=0.28), {"d": (0, 100)}, check=False)
+    (point,) = diagram.points("homoclinic")
+    # By shooting from (10, 0) to (0.5, 0).
+    assert (point.type, point.at["d"]) == ("heteroclinic", approx(0.27672158221816, rel=1e-8))

@@ -68,3 +68,30 @@ def test_a_fold_of_cycles_is_carried_through_a_canard_explosion():
     assert mark.at["I"] == approx(fold.at["I"], rel=1e-5) and not plane.warnings
     lowest = min(np.min(branch.at["b"]) for branch in plane.branches if branch.kind == "cycle_fold")
     assert lowest == approx(plane.points("generalized_hopf")[0].at["b"])
+
+
+def test_a_fold_of_cycles_meets_a_doubling():
+    # The fold is at a = -1/4, where the radius is sqrt(1/2). The turning axis of (v, w) grows at b - 1 plus the radius.
+    band = {"v": "(b - 1)*v + x*v + y*w - w", "w": "(b - 1)*w + y*v - x*w + v"}
+    system = model(planar("a + R - R^2", "2") | band, (-2, 2), a=0, b=-0.2)
+    (point,) = curve_through(system, "cycle_fold", {"a": (-0.4, 0.05)}, {"a": (-0.4, 0), "b": (-0.3, 0.5)}).points()
+    assert (point.kind, point.at) == ("fold_doubling", approx({"a": -0.25, "b": 1 - 0.5**0.5}, abs=1e-6))
+
+
+def test_a_fold_of_cycles_passes_a_one_to_one_resonance():
+    # (R - 1, z) is in the normal form of Bogdanov and Takens.
+    modes = planar("z", "5") | {"z": "a + b*z + (x^2 + y^2 - 1)^2"}
+    line, box = {"a": (-1.2, 0.2)}, {"a": (-0.2, 0.2), "b": (-0.6, 0.3)}
+    (point,) = curve_through(model(modes, (-3, 3), a=0, b=-0.5), "cycle_fold", line, box).points()
+    assert (point.kind, point.at) == ("resonance_1_1", approx({"a": 0, "b": 0}, abs=1e-6))
+
+
+def test_a_doubling_passes_a_one_to_two_resonance():
+    # In the frame that turns half a time in each period, p' = q and q' = a p + b q.
+    along, across = "(-b*cos(2*t) - (1 + a)*sin(2*t))/2", "(-b*sin(2*t) + (1 + a)*cos(2*t))/2"
+    modes = planar("b/2 - R", "(1 + a)/2")
+    modes = {"x": f"{modes['x']} + {along}*x + {across}*y", "y": f"{modes['y']} + {across}*x - {along}*y"}
+    line, box = {"a": (-0.03, 0.05)}, {"a": (-0.1, 0.1), "b": (-0.6, 0.3)}
+    curve = curve_through(model(modes, (-1, 1), a=0, b=-0.5), "period_doubling", line, box)
+    (point,) = curve.points("resonance_1_2")
+    assert point.at == approx({"a": 0, "b": 0}, abs=1e-6)

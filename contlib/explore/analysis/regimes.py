@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from ...cycles.periodic import PeriodicProblem
+from ...cycles.refinement import ACCURACY
 from ...results.parts import Attractor, Regime
 from ...system.system import OnFace
 from ..record.builder import EDGE, DiagramBuilder
@@ -70,6 +71,8 @@ def regimes(builder: DiagramBuilder) -> list[Regime]:
     for value in sorted(end for span, _ in spans for end in span):
         # Mirror-image branches reach one threshold with different errors, and two that have met overlap a little.
         blur = errors.get(value, 0.0) + errors.get(cuts[-1], 0.0) + _ROUNDING * abs(value)
+        # Where a branch merely stops, its place is no better than its mesh.
+        blur += ACCURACY * axis.scale(value) * (len(cuts) > 1 and not {value, cuts[-1]} <= errors.keys())
         margin = blur if value in errors else SLIVER * axis.scale(value)
         if value - cuts[-1] > blur and min(value - axis.low, axis.high - value) > margin:
             cuts.append(value)

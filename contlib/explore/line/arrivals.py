@@ -14,6 +14,7 @@ from ...continuation.corrector import solve_at
 from ...continuation.events import Event, Stop
 from ...continuation.segment import rounding
 from ...continuation.system import PARAMETER, Solution
+from ...cycles.ends import oscillation
 from ...cycles.problem import Cycle, CycleProblem
 from ...equilibria.problem import EquilibriumProblem
 from ...support.arrays import Array
@@ -59,6 +60,18 @@ def hopf_point(builder: DiagramBuilder, cycle: Cycle) -> PointRecord[Equilibrium
     return _nearest(builder, cycle, candidates)
 
 
+def kink_point(builder: DiagramBuilder, cycle: Cycle) -> PointRecord[EquilibriumProblem] | None:
+    """Where the equilibrium within a cycle reaches a kink, as the amplitude falls to zero along a straight line."""
+    problem, swing = cycle.problem, oscillation(cycle)
+    ahead = cycle.u - cycle.tangent * problem.inner(swing, swing) / problem.inner(swing, cycle.tangent)
+    kinks = (point for point in builder.points_on(EquilibriumProblem) if point.crossing.switch is not None)
+    return _nearest(
+        builder,
+        Solution(problem, ahead, cycle.tangent, cycle.diagnostics),
+        ((point, problem.period(ahead), point.solution.problem.split(point.solution.u)[0]) for point in kinks),
+    )
+
+
 def doubling_point(builder: DiagramBuilder, cycle: Cycle) -> PointRecord[CycleProblem] | None:
     return _nearest(
         builder, cycle, (_of_cycle(point, 2) for point in builder.points_on(CycleProblem, "period_doubling"))
@@ -78,6 +91,9 @@ def connect(builder: DiagramBuilder, branch: BranchRecord[CycleProblem], end: in
     elif stop.reason == "hopf" and (point := hopf_point(builder, cycle)):
         omega = 2 * np.pi / cycle.problem.period(cycle.u)
         point.crossing.frequencies = [w for w in point.crossing.frequencies if abs(w - omega) > 0.05 * omega]
+    elif stop.reason in ("hopf", "boundary_crossing") and builder.system.equations.kinked:
+        if point := kink_point(builder, cycle) or hopf_point(builder, cycle):
+            setattr(branch.path, "last" if end else "first", Stop(point.kind))
     elif stop.reason == "period_doubling":
         point = doubling_point(builder, cycle)
     elif stop.reason == "extinction":
@@ -96,7 +112,9 @@ def attach(builder: DiagramBuilder, branch: BranchRecord[CycleProblem], end: int
     u[PARAMETER] = value
     if isinstance(steady := point.solution.problem, EquilibriumProblem):
         problem.values(u)[:] = summary[:] = problem.coordinates.from_states(steady.split(point.solution.u)[0])
-        if point.crossing.multiplicity == 1:
+        if point.crossing.switch is not None:
+            u[problem.period_index] += problem.log_period(near.tangent) * (value - near.parameter) / near.tangent[-1]
+        elif point.crossing.multiplicity == 1:
             u[problem.period_index] = np.log(2 * np.pi / point.facts["omega"])
     else:
         u[problem.period_index] = np.log(point.facts["period"] * (2 if point.kind == "period_doubling" else 1))
@@ -105,7 +123,9 @@ def attach(builder: DiagramBuilder, branch: BranchRecord[CycleProblem], end: int
         if 0 < (fraction := (mark - value) / (near.parameter - value or np.inf)) < 1:
             with builder.attempt("The marked cycle", np.array([mark])):
                 # The amplitude goes as the square root of the distance, and an invader's numbers as the distance.
+                # So does the amplitude beside a kink.
                 change = 2 * (fraction**0.5 - 1) if point.kind != "cycle_branch_point" else np.log(fraction)
+                change = change if point.crossing.switch is None else fraction - 1
                 guess = near.u + near.tangent * (change * (near.parameter - value) / near.tangent[PARAMETER])
                 added.append(marked := solve_at(problem, guess, PARAMETER, mark))
                 branch.points[marked] = cycle_point(Event("marked", marked, rounding(marked)))

@@ -9,6 +9,7 @@ from ...continuation.events import Crossing, Event, Stop
 from ...continuation.path import Path, distance_to_polyline
 from ...continuation.segment import rounding
 from ...continuation.system import PARAMETER, StepFailed
+from ...equilibria.corners import on_jump
 from ...equilibria.isolation import on_continuum
 from ...equilibria.problem import Equilibrium, EquilibriumProblem
 from ...equilibria.search import ABSENT, LISTED_POPULATIONS, Search
@@ -94,6 +95,8 @@ class EquilibriumExplorer:
         with builder.attempt(what, p):
             if (known := self._on_chord(x, p)) is None:
                 solution = equilibrium_at(self.system, x, p)
+                if on_jump(solution):
+                    return self._leave_out_jump(what, p)
                 known = builder.holder("equilibrium", solution)
             if known:
                 builder.note(what, p, "explained", "it lies on a known branch", known)
@@ -102,6 +105,12 @@ class EquilibriumExplorer:
         while self.waiting:
             self.switch(self.waiting.popleft())
         return len(builder.branches) > count
+
+    def _leave_out_jump(self, what: str, p: Array) -> bool:
+        if not any(finding.what == what and finding.kind == "not_started" for finding in self.builder.findings):
+            reason = "it lies on a jump of the equations, where it has no eigenvalues, and is left out"
+            self.builder.doubt("not_started", what, p, reason, "Round the jump off, as with tanh, to follow it.")
+        return False
 
     def _on_chord(self, x: Array, p: Array) -> BranchRecord[OnFace] | None:
         """A shortcut for the many seeds on straight branches."""
