@@ -1,13 +1,14 @@
 """Choosing the spectrum and the discretisation for a model."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 import numpy as np
 
 from .collocation.piecewise import collocation_of
 from .collocation.scheme import Scheme
 from .cycles.averaging import averaged
-from .cycles.coordinates import FaceCoordinates
+from .cycles.coordinates import PLAIN, FaceCoordinates, Form, form_of
 from .cycles.orbit import Orbit
 from .cycles.problem import Cycle, CycleProblem
 from .cycles.seasons import seasons_of
@@ -55,13 +56,15 @@ def scheme_for(field: Derivatives, delays: Sequence[Expr], system: System) -> Sc
     return system.equations.cached(("scheme", field), lambda: DelayCollocation(field, delays))
 
 
-def cycle_problem(system: System, face: Face) -> CycleProblem:
+def cycle_problem(system: System, face: Face, form: Form = PLAIN) -> CycleProblem:
     """A problem that has no mesh yet."""
-    coordinates = FaceCoordinates(system, face)
-    return CycleProblem(coordinates, scheme_for(coordinates.field, system.equations.delays, system))
+    coordinates = FaceCoordinates(system, face, form)
+    problem = CycleProblem(coordinates, scheme_for(coordinates.field, system.equations.delays, system))
+    problem.reformed = partial(cycle_problem, system, face)
+    return problem
 
 
 def orbit_solution(system: System, orbit: Orbit, p: float, upright: bool) -> Cycle:
     """A known orbit as a start in a one-parameter system. `upright` is as in `starts.at_orbit`."""
     face = tuple(np.where(np.isnan(orbit._signs), 0, np.where(orbit._signs < 0, -1, 1)).tolist())
-    return at_orbit(cycle_problem(system, face), orbit, np.array([p]), upright)
+    return at_orbit(cycle_problem(system, face, form_of(system, orbit)), orbit, np.array([p]), upright)

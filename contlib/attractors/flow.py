@@ -18,7 +18,7 @@ from ..integrate.stepping import FLOOR, STRAIGHT
 from ..model.model import Model
 from ..support.arrays import Array
 from ..system.system import System
-from .chart import Chart
+from .chart import Chart, extent
 from .fate import ATTRACTORS, IRREGULAR, REGULAR, Fate, Recent, Start, Trace, rows, with_phase
 from .motion import PROBE, Budget, Motion
 from .traps import Trap
@@ -33,14 +33,15 @@ _PARTS, _ROUND, _ENTRIES = 8, 256, 2**20
 
 
 class Flow:
-    def __init__(self, system: System, p: Array) -> None:
-        self.system, self.p = system, p
+    def __init__(self, system: System, p: Array, circles: bool = True) -> None:
+        """Without `circles` an angle is a variable like any other, and a rotation never repeats."""
+        self.system, self.p, self.circles = system, p, circles
         # Setting up an integrator takes a third of a short run, so each is copied from one that is kept.
         self._kept: dict[tuple[Any, ...], tuple[Chart, Integrator | None]] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         # The addresses of compiled code do not travel to another process.
-        return Flow, (self.system, self.p)
+        return Flow, (self.system, self.p, self.circles)
 
     @cached_property
     def model(self) -> Model:
@@ -102,11 +103,13 @@ class Flow:
             return not (fate.low < bounds[:, 0] - slack)[bounds[:, 0] == 0].any()
         return bool(((fate.high >= bounds[:, 0] - slack) & (fate.low <= bounds[:, 1] + slack)).all())
 
-    def integrator(self, start: Start, tolerance: float, shares: tuple[int, ...] = ()) -> tuple[Integrator, Chart]:
+    def integrator(
+        self, start: Start, tolerance: float, shares: tuple[int, ...] = (), circles: bool = False
+    ) -> tuple[Integrator, Chart]:
         """Copies share their work space, so each must be finished with before the next is used."""
         signs = np.sign(start.state)
-        if (key := (signs.tobytes(), tolerance, shares)) not in self._kept:
-            chart = Chart(self.system, self.model, signs, shares)
+        if (key := (signs.tobytes(), tolerance, shares, circles)) not in self._kept:
+            chart = Chart(self.system, self.model, signs, shares, circles)
             # Not from this start, or a run would depend on which others came before it.
             kept = Integrator(chart.model, chart.enter(signs * self.system.typical), tolerance, detail=STRAIGHT)
             self._kept[key] = chart, None if kept.memory or kept.switches or kept.failure or shares else kept
@@ -127,19 +130,19 @@ class Flow:
     def _run(
         self, start: Start, budget: Budget, traps: Sequence[Trap], shares: tuple[int, ...]
     ) -> tuple[Fate, Motion, Chart]:
-        integrator, chart = self.integrator(start, budget.tolerance, shares)
+        integrator, chart = self.integrator(start, budget.tolerance, shares, self.circles)
         offered = [(i, trap) for i, trap in enumerate(traps) if trap.radius and not start.state[trap.absent].any()]
         captures: list[tuple[int, float, float]] = []
 
         def captured(window: DenseOutput, regular: bool) -> bool:
-            t, y = window.times[:-1], np.ascontiguousarray(window.starts)
+            t, y = window.times[:-1], np.ascontiguousarray(chart.logarithms(window.starts))
             if not (asked := [(i, trap) for i, trap in offered if regular != bool(trap.dwell)]):
                 return False
             if self.memory:
-                y = rows(window.at, t := t[t - self.memory >= t[0]], self.memory, None)
+                y = rows(lambda t: chart.logarithms(window.at(t)), t := t[t - self.memory >= t[0]], self.memory, None)
             y = with_phase(t, y, self.period)
             for i, trap in asked:
-                distance, ratio = trap.judge(t, y, integrator.signs)
+                distance, ratio = trap.judge(t, y, integrator.signs[: self.system.n])
                 if distance < np.inf and not _invades(window, trap.lost, integrator):
                     captures.append((i, distance, ratio))
                     return True
@@ -147,6 +150,7 @@ class Flow:
 
         # A logit that grows without bound is a share that tends to its top.
         sizes = np.where(np.isin(np.arange(self.system.n), shares), np.inf, self.sizes) if shares else self.sizes
+        sizes = np.append(sizes, np.ones(len(chart.angles))) if chart.angles else sizes
         motion = Motion(integrator, budget, sizes, captured if offered else None, shares)
         if (kind := motion.run()) == "captured":
             fate = Fate(kind, start, start.state, start.state, capture=captures[0])
@@ -157,7 +161,7 @@ class Flow:
 
     def _fate(self, kind: str, start: Start, motion: Motion, chart: Chart) -> Fate:
         system, detector, integrator = self.system, motion.detector, motion.integrator
-        state, signs = chart.leave(detector.state), integrator.signs.copy()
+        state, signs = chart.leave(detector.state, start.state), integrator.signs[: system.n].copy()
         signs[chart.shares] = 1.0
         if kind == "failed":
             return Fate(
@@ -176,18 +180,22 @@ class Flow:
                 fate.marginal = abs(fate.exponent) * integrator.t < 1
         else:
             trace = self._trace(kind, motion, chart.logarithms, signs)
-            window = chart.logarithms(np.vstack([detector.window.starts[len(detector.window) // 3 :], integrator.y]))
-            y = trace.y[:, : system.n] if kind == "cycle" else np.vstack([window, trace.y[:, : system.n]])
-            ends = to_states(np.array([y.min(axis=0), y.max(axis=0)]), signs)
-            gone = detector.dying | self._vanished(*ends)
-            low, high = np.where(gone, 0.0, np.sort(ends, axis=0))
+            low, high, trace.y[:, : system.n] = extent(system, trace.y[:, : system.n], signs, kind == "cycle")
+            if kind != "cycle":
+                window = chart.logarithms(
+                    np.vstack([detector.window.starts[len(detector.window) // 3 :], integrator.y])
+                )
+                least, most, _ = extent(system, window, signs, False)
+                low, high = np.minimum(low, least), np.maximum(high, most)
+            gone = detector.dying[: system.n] | self._vanished(low, high)
+            low, high = np.where(gone, 0.0, [low, high])
             now = integrator.t
             if self.period and detector.returns:
                 # The next run starts at phase 0.
-                now, last = detector.returns.t[-1], to_states(chart.logarithms(detector.returns.y[-1, 0]), signs)
+                now, last = detector.returns.t[-1], to_states(chart.logarithms(detector.returns.y[-1, 0], state), signs)
                 state = np.where(last == 0, state, last)
             past = None
-            if self.memory and not chart.shares:
+            if self.memory and not (chart.shares or chart.angles):
                 past = Recent(detector.window.since(now - self.memory).copy(), signs, now)
             state = np.where(gone, 0.0, state)
             trace = trace._replace(signs=np.where(gone & system.vanishing, np.nan, signs))
@@ -214,7 +222,7 @@ class Flow:
         """One period of a cycle, and the last third of any other motion's window."""
         detector, window, n = motion.detector, motion.detector.window, self.system.n
         if not len(window) or kind == "undecided":
-            return Trace(window.times[-1:], change(motion.integrator.y[None]), signs)
+            return Trace(window.times[-1:], change(motion.integrator.y[None].copy()), signs)
         if detector.period and detector.returns:
             begin, end = detector.returns.t[-1] - detector.period, detector.returns.t[-1]
         else:

@@ -1,8 +1,8 @@
 """The identity of an attractor, by its geometry: whether it has captured a run, and whether another is the same.
 
 An attractor's trap is the tube of some radius round its trace. Distances are Euclidean in scaled coordinates: the
-logarithm of a population that survives, and any other variable as it is. Entering the tube is not enough, since the
-border of a basin may run through it:
+logarithm of a population that survives, the cosine and sine of an angle, and any other variable as it is.
+Entering the tube is not enough, since the border of a basin may run through it:
 
     equilibrium, cycle, infinity   of the four quarters of its stay in the tube, the last two are each closer than the
                                    one before; or it spends a whole period in the tube's core
@@ -50,6 +50,7 @@ class Trap:
         #: Distances are compared over at least this time, since they rise and fall on the way round.
         self.period = fate.period or 0.0
         self.ages, self.phases = (trace.y.shape[1] - 2 * forced) // system.n, 2 * forced
+        self.angles, self.n = system.angles, system.n
         #: The populations that a captured run must be losing.
         self.lost = np.flatnonzero(np.isnan(trace.signs))
         # On the way round a heteroclinic cycle the logarithms never repeat.
@@ -59,8 +60,10 @@ class Trap:
         if fate.kind == "unbounded":
             self.weights, self.points = self._columns(1 / system.typical, 0.0), np.zeros((0, len(self.signs)))
             return
-        points = np.where(self.signs != 0, trace.y, to_states(trace.y, self._columns(trace.signs, 0.0)))
-        units = np.where(self.signs != 0, 1.0, self._columns(system.scale(np.maximum(-fate.low, fate.high)), 2 * np.pi))
+        y, sizes = self._on_circles(trace.y), system.scale(np.maximum(-fate.low, fate.high))
+        sizes[self.angles.leads] = 1.0
+        points = np.where(self.signs != 0, y, to_states(y, self._columns(trace.signs, 0.0)))
+        units = np.where(self.signs != 0, 1.0, self._columns(sizes, 2 * np.pi))
         spans = np.ptp(points, axis=0) / units
         # A variable that hardly takes part in the motion is measured against those that do.
         least = 0.3 * min(spans.max(), 1.0) if spans.max() > _SAME["equilibrium"] else 1.0
@@ -69,20 +72,28 @@ class Trap:
 
     def _columns(self, values: Array, phase: float) -> Array:
         """A value for each column of a trace, from one for each variable and one for the phase."""
+        values = np.append(values, values[self.angles.leads]) if self.angles else values
         return (
             values if self.ages == 1 and not self.phases else np.r_[np.tile(values, self.ages), [phase] * self.phases]
         )
+
+    def _on_circles(self, y: Array) -> Array:
+        """Rows of a trace, in which states that differ by whole turns are one."""
+        if not self.angles:
+            return y
+        *ages, phases = np.split(y, self.n * np.arange(1, self.ages + 1), axis=1)
+        return np.hstack([*map(self.angles.onto_circles, ages), phases])
 
     def judge(self, t: Array, y: Array, signs: Array) -> tuple[float, float]:
         """For these rows of a run: the greatest distance in the last quarter of its stay, which is inf unless it is
         captured, and the ratio of that to the quarter before."""
         core = _CORE.get(self.kind, 0.0) * self.radius / RADIUS
         tube = self.points, self.weights, self.signs, self.radius, core, self.period, self.dwell
-        return _judge(t, y, self._columns(signs, 0.0), *tube)
+        return _judge(t, self._on_circles(y), self._columns(signs, 0.0), *tube)
 
     def distances(self, other: Trace) -> Array:
         """Of some points of another trace from this one."""
-        y = other.y[:: -(-len(other.y) // _COMPARED)].copy()
+        y = self._on_circles(other.y[:: -(-len(other.y) // _COMPARED)].copy())
         found = _stay(y, self._columns(other.signs, 0.0), self.points, self.weights, self.signs, inf, False)
         return found if len(found) == len(y) else np.full(1, inf)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -33,6 +33,9 @@ def classify(model: Model, state: Array, tolerance: float, effort: float, kept: 
     flow, names = Flow(make_system(model, {}, first_guess_of_sizes(model)), np.zeros(0)), model.variable_names
     budget = replace(thorough(tolerance, effort), traced=2)
     fate, motion, chart = flow.follow(flow.stated(state) if history else Start(state), budget)
+    if chart.angles and not (fate.trace and len(chart.angles.rotating(fate.trace.x, fate.kind == "cycle"))):
+        # An angle that only swings has extrema of its own, and its circle adds an exponent.
+        fate, motion, chart = Flow(flow.system, flow.p, circles=False).follow(fate.start, budget)
     kind, detector, integrator = _NAMES.get(fate.kind, "failed"), motion.detector, motion.integrator
     last = chart.leave(detector.state)
     if kind == "failed":
@@ -40,7 +43,13 @@ def classify(model: Model, state: Array, tolerance: float, effort: float, kept: 
         return Outcome(kind, (), _by_name(model, last), nothing, nothing, integrator.t, message=fate.failure)
     if detector.rest:
         return _at_rest(detector)
-    alive, maxima, minima = _extremes(detector, chart, kept)
+    alive, maxima, minima = _extremes(detector, chart, kept, names)
+    if moved := [i for i in range(len(names)) if chart.angles.turns[:, i].any()]:
+        alive = tuple(name for i, name in enumerate(names) if name in alive or i in moved)
+        maxima, minima = (
+            Frozen({**found, **{names[i]: ends[i : i + 1] for i in moved}})
+            for found, ends in ((maxima, fate.high), (minima, fate.low))
+        )
     outcome = Outcome(kind, alive, _by_name(model, last), maxima, minima, integrator.t, *motion.exponent)
     if flow.period:
         return replace(outcome, **forced_fields(integrator, chart, detector.returns, detector.period, alive, kept))
@@ -65,7 +74,7 @@ def _at_rest(detector: RecurrenceDetector) -> Outcome:
 
 
 def _extremes(
-    detector: RecurrenceDetector, chart: Chart, kept: int
+    detector: RecurrenceDetector, chart: Chart, kept: int, names: Sequence[str]
 ) -> tuple[tuple[str, ...], Mapping[str, Array], Mapping[str, Array]]:
     """The survivors, and the maxima and minima of every variable."""
     integrator, window, turn = detector.integrator, detector.window, None
@@ -79,7 +88,7 @@ def _extremes(
     vanished = (integrator.signs == 0) & (np.abs(window.starts).max(axis=0) < noise / 100)
     gone, state = detector.dying | ~integrator.present | vanished, chart.leave(detector.state)
     alive, maxima, minima = [], {}, {}
-    for i, name in enumerate(integrator.model.variable_names):
+    for i, name in enumerate(names):
         maxima[name] = minima[name] = np.array([0.0 if gone[i] else state[i]])
         if gone[i]:
             continue

@@ -33,14 +33,14 @@ def forced_fields(
     kept: int,
 ) -> dict[str, Any]:
     """Fields of an Outcome. With a `period`, the integrator is run further."""
-    names, forcing = integrator.model.variable_names, integrator.forcing_period
+    names, forcing = chart.logits.model.variable_names, integrator.forcing_period
     if not (returns and forcing):
         return {"samples": Frozen({name: np.zeros(0) for name in names})}
     count = round(period / forcing) if period else min(kept, max(len(returns) // 3, 1))
-    gone = np.array([name not in alive for name in names])
+    gone, signs = np.array([name not in alive for name in names]), integrator.signs[: len(names)]
     x = np.where(gone, 0.0, chart.leave(integrator.states(returns.y[-count:, 0])))
     # A survivor that is too rare for a double must not be taken for absent.
-    last = np.where(integrator.logged & ~gone & (x[-1] == 0), integrator.signs * np.finfo(float).tiny, x[-1])
+    last = np.where((np.abs(signs) == 1) & ~gone & (x[-1] == 0), signs * np.finfo(float).tiny, x[-1])
     fields = {"samples": Frozen(dict(zip(names, x.T.copy()))), "state": Frozen(dict(zip(names, last.tolist())))}
     if not period:
         return fields

@@ -28,11 +28,15 @@ def from_long_cycle(system: System, orbit: Orbit, saddles: Sequence[Array], p: A
     phases = basis.times(orbit._mesh)
     states = np.column_stack(list(orbit.at(orbit.period * phases).values()))
     sizes = np.ptp(states, axis=0) + 1e-300
-    nearest = [int(np.abs((states - saddle) / sizes).max(axis=1).argmin()) for saddle in saddles]
+    copy = system.angles.nearest
+    nearest = [int(np.abs((states - copy(saddle, states)) / sizes).max(axis=1).argmin()) for saddle in saddles]
     order = np.argsort(nearest).tolist()
     for i, j in zip(order, [*order[1:], order[0]]):
         first, length = phases[nearest[i]], (phases[nearest[j]] - phases[nearest[i]]) % 1.0 or 1.0
-        part, ends = states[(phases - first) % 1.0 <= length], np.array([saddles[i], saddles[j]][: 1 + (i != j)])
+        # A rotation ends on a copy of its saddle, a whole turn away.
+        tips = np.column_stack(list(orbit.at(orbit.period * (first + np.array([0, length]))).values()))
+        part, ends = states[(phases - first) % 1.0 <= length], copy(np.array([saddles[i], saddles[j]]), tips)
+        ends = ends[: 1 + (ends[0] != ends[1]).any()]
         there = np.abs(part).max(axis=0) > _ABSENT * np.abs(states).max(axis=0)
         face = np.where(system.vanishing, np.sign(states.sum(axis=0)) * (there | ends.any(axis=0)), 1).astype(int)
         present = np.flatnonzero(face)

@@ -78,7 +78,7 @@ def cycle_start(
     system: System, kind: str, cycle: Cycle, p: Array, varied: int, crossing: Crossing
 ) -> Solution[CycleCurve]:
     """From a point of a branch of cycles in the parameter number `varied`."""
-    line, coordinates = cycle.problem, FaceCoordinates(system, cycle.problem.face)
+    line, coordinates = cycle.problem, cycle.problem.coordinates.within(system)
     values, autonomous = line.values(cycle.u), not line.seasons
     extras: list[float] = []
     curve: CycleCurve
@@ -176,7 +176,7 @@ def from_resonance(solution: Solution[CycleCurve]) -> Solution[CycleCurve]:
 
 def canard_start(system: System, cycle: Solution[PeriodicProblem], p: Array, varied: int) -> Solution[CycleCurve]:
     """From a fold of cycles, on a line or on its own curve. Raises StepFailed if it is not within an explosion."""
-    source, curve = cycle.problem, kinds.CanardCurve(FaceCoordinates(system, cycle.problem.face))
+    source, curve = cycle.problem, kinds.CanardCurve(cycle.problem.coordinates.within(system))
     values = source.values(cycle.u)[:, : curve.coordinates.n]
     u = np.concatenate([values.ravel(), [source.log_period(cycle.u)], p])
     row = np.zeros(len(u))

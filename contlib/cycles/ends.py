@@ -123,7 +123,10 @@ def finished(solutions: Sequence[Solution[Periodic]], stuck: bool) -> Event[Peri
     ):
         if logged and high < min(log(RARE * typical), earlier[i]) and distance < _DYING:
             dying.append(int(problem.coordinates.present[i]))
-        if (high - log(typical) > 25) if logged else max(-low, high) > _HUGE * typical:
+        if logged and problem.coordinates.tops[i]:
+            if low > -log(RARE):
+                return Stop("ceiling", variables=(int(problem.coordinates.present[i]),))
+        elif (high - log(typical) > 25) if logged else max(-low, high) > _HUGE * typical:
             return Stop("unbounded")
         widest = max(widest, (high - low) / (1.0 if logged else typical))
     # A block dies out as a whole.
@@ -132,8 +135,10 @@ def finished(solutions: Sequence[Solution[Periodic]], stuck: bool) -> Event[Peri
     if dying := [i for i in dying if leaders[i] not in lasting]:
         parts = (part for i in dying for part in problem.system.nesting.totals.get(i, ()) if problem.face[part])
         return Stop("extinction", variables=tuple(sorted({*dying, *parts})))
-    if problem.system.shares and (full := problem.system.touching(*problem.extremes(solution.diagnostics.summary))):
-        return Stop("ceiling", variables=tuple(full))
+    if problem.system.shares:
+        near = problem.system.touching(*problem.extremes(solution.diagnostics.summary))
+        if full := tuple(i for i in near if i not in problem.coordinates.form.logits):
+            return Stop("ceiling", variables=full)
     for name, axis, now, before in zip(
         problem.system.names, problem.system.axes, solution.parameters, previous.parameters
     ):

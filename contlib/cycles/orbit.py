@@ -10,7 +10,7 @@ from ..support.arrays import Array
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Orbit:
-    """A cycle over one period. The last row of `t` and `state` repeats the first.
+    """A cycle over one period. The last row of `t` and `state` repeats the first, up to whole turns of any angles.
 
     Attributes
     ----------
@@ -39,6 +39,10 @@ class Orbit:
     _signs: Array
     # Added to each variable, for one that is stored as the logarithm of its distance from an invariant value.
     _offsets: Array | None = None
+    # For each column: the top of a share that is stored as its logit, or else 0; and what whole turns add to an angle
+    # over a period. That is added in proportion to the time.
+    _tops: Array | None = None
+    _turns: Array | None = None
 
     @property
     def t(self) -> Array:
@@ -65,15 +69,31 @@ class Orbit:
         >>> (state["x"] ** 2 + state["y"] ** 2).round(5).tolist()  # a circle of radius sqrt(a)
         [0.25, 0.25]
         """
+        states = to_states(self._logarithms(np.atleast_1d(np.asarray(t, dtype=float)) / self.period), self._signs)
+        return dict(zip(self._variables, (states if self._offsets is None else states + self._offsets).T))
+
+    def _stored(self, phases: Array) -> Array:
         # Imported here, so that a saved diagram opens without the compiler.
         from ..collocation.interpolation import interpolate
 
-        phases = np.atleast_1d(np.asarray(t, dtype=float)) / self.period
-        states = to_states(interpolate(self._mesh, self._values, phases), self._signs)
-        return dict(zip(self._variables, (states if self._offsets is None else states + self._offsets).T))
+        values = interpolate(self._mesh, self._values, phases)
+        if self._turns is not None:
+            values[:, : len(self._turns)] += np.outer(phases, self._turns)
+        return values
+
+    def _logarithms(self, phases: Array) -> Array:
+        return from_logits(self._stored(phases), self._tops)
 
     def __repr__(self) -> str:
         return f"<Orbit of period {self.period:.6g}>"
+
+
+def from_logits(values: Array, tops: Array | None) -> Array:
+    """With the logarithm of a share in place of its logit, in each column (last axis) that has a top."""
+    if tops is not None:
+        values, columns = values.copy(), np.flatnonzero(tops)
+        values[..., columns] = np.log(tops[columns]) - np.logaddexp(0.0, -values[..., columns])
+    return values
 
 
 def to_states(values: Array, signs: Array) -> Array:

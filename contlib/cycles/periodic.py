@@ -214,10 +214,15 @@ class PeriodicProblem(FaceProblem[PeriodicDiagnostics]):
     def signature(self, solution: Solution[Self]) -> Array:
         """Numbers that tell cycles apart and do not depend on the phase."""
         n, u = self.coordinates.n, solution.u
-        summary = solution.diagnostics.summary[:, :n] / (3 * self.scale[:n])
+        summary = solution.problem.coordinates.comparable(solution.diagnostics.summary[:, :n], self.scale[:n]) / 3
+        if len(self.coordinates.angles) > 1:
+            lags = self.coordinates.phase_lags(solution.problem.values(u), solution.diagnostics.quadrature)
+            summary = np.append(summary, lags / 3)
         return np.concatenate([summary.ravel(), [self.log_period(u)], self.parameters(u) / self.parameters(self.scale)])
 
     def distance(self, a: Solution[Self], b: Solution[Self]) -> float:
+        if len({problem.coordinates.form.rotating for problem in (self, a.problem, b.problem)}) > 1:
+            return np.inf
         return float(np.abs(self.signature(a) - self.signature(b)).max())
 
     def local_parameter(self, solution: Solution[Self]) -> int:
@@ -227,17 +232,16 @@ class PeriodicProblem(FaceProblem[PeriodicDiagnostics]):
 
     def orbit(self, u: Array) -> Orbit:
         mesh, u = self.resolved(u)
-        values = np.ascontiguousarray(self.values(u)[:, : len(self.coordinates.present)])
         if self.seasons:
             mesh = np.interp(
                 mesh, self.seasons.knots(self.periods), self.seasons.knots(self.periods, self.parameters(u))
             )
-        return Orbit(self.period(u), self.system.model.variable_names, mesh, values, self.coordinates.signs)
+        return self.coordinates.orbit(self.period(u), mesh, self.values(u))
 
     def extremes(self, summaries: Array) -> tuple[Array, Array]:
         """The minimum and the maximum of every variable (first axis), from one solution's summary or several."""
-        low, high = (self.coordinates.states(summaries[..., k, : self.coordinates.n]).T for k in (0, 1))
-        return np.minimum(low, high), np.maximum(low, high)
+        low, high = self.coordinates.extremes(summaries[..., 0, :], summaries[..., 1, :])
+        return low.T, high.T
 
 
 Periodic = TypeVar("Periodic", bound=PeriodicProblem)

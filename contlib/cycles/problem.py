@@ -3,20 +3,23 @@
 from __future__ import annotations
 
 import cmath
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from math import asinh, exp, isfinite
 from typing import Self
 
 import numpy as np
 
 from ..collocation.scheme import Scheme
+from ..continuation.corrector import correct
 from ..continuation.events import Event, Stop
 from ..continuation.segment import Segment
 from ..continuation.system import PARAMETER, Solution, StepFailed
 from ..support.arrays import Array
 from . import ends
-from .coordinates import FaceCoordinates
+from .coordinates import FaceCoordinates, Form, swinging
 from .events import FLAT, NEUTRAL, SWAMPING, cycle_events, swamped
+from .orbit import from_logits
 from .periodic import PeriodicDiagnostics, PeriodicProblem
 
 # A mean rate of invasion below this is rounding error.
@@ -24,6 +27,9 @@ _ROUNDING = 1e-13
 
 
 class CycleProblem(PeriodicProblem):
+    #: Makes the problem on the same face in another form.
+    reformed: Callable[[Form], Self] | None = None
+
     def __init__(self, coordinates: FaceCoordinates, scheme: Scheme) -> None:
         super().__init__(coordinates, scheme, np.ones(coordinates.n), 0)
 
@@ -36,7 +42,7 @@ class CycleProblem(PeriodicProblem):
             raise StepFailed("the multipliers cannot be computed") from error
         if swamped(exponents, trivial):
             exponents = exponents[(exponents.real > exponents[0].real - SWAMPING) | (exponents.real < 0)]
-        exponents = exponents[self.coordinates.idle :]
+        exponents = self.coordinates.own_exponents(exponents)
         invasion = self.coordinates.invasion(self.scheme, resolved := self.scheme.resolved(trial))
         invasion[np.abs(invasion) < _ROUNDING] = 0.0
         fold, flip = real_tests(exponents)
@@ -60,6 +66,27 @@ class CycleProblem(PeriodicProblem):
             np.array(tests), spectrum, unstable, errors, summary, quadrature, slopes, exponents, invasion, trivial,
             asinh(fold), asinh(flip),
         )  # fmt: skip
+
+    def adapt(self, solution: Solution[Self]) -> Solution[Self]:
+        if self.coordinates.shares and self.reformed:
+            form = self.coordinates.form
+            logits = swinging(self.system, *self.extremes(solution.diagnostics.summary), form.logits)
+            if logits != form.logits:
+                with suppress(StepFailed):
+                    solution = self._converted(solution, self.reformed(form._replace(logits=logits)))
+        return PeriodicProblem.adapt(solution.problem, solution)
+
+    def _converted(self, solution: Solution[Self], blank: Self) -> Solution[Self]:
+        """The same solution with other shares as logits. A change of log x is that of the logit times 1 - x/top."""
+        old, new, u, tangent = self.coordinates, blank.coordinates, solution.u.copy(), solution.tangent.copy()
+        values, slopes, count = self.values(u), self.values(tangent), len(old.present)
+        logs = from_logits(values, old.tops)[:, :count]
+        for k, top in (share for share in old.shares if old.tops[share[0]] != new.tops[share[0]]):
+            values[:, k] = new.from_logarithms(logs)[:, k]
+            slopes[:, k] *= (-np.expm1(logs[:, k] - top)) ** (-1 if new.tops[k] else 1)
+        problem = blank.with_periods(self.periods).placed(self.mesh, u)
+        problem.doubled = self.doubled
+        return correct(problem, u, problem.weights * tangent)[0]
 
     def events(self, segment: Segment[Self]) -> list[Event[Self]]:
         return cycle_events(segment)

@@ -56,17 +56,16 @@ def visited_saddles(solution: Solution[Periodic], within: float) -> list[Saddle]
     system, coordinates, p = problem.system, problem.coordinates, solution.parameters
     states = coordinates.states(problem.values(solution.u)[:, : coordinates.n])
     size = np.maximum(np.ptp(states, axis=0), _LEAST_SIZE * system.typical)
-    velocity = solution.diagnostics.slopes[:, : coordinates.n] * np.where(
-        coordinates.logged, states[:, coordinates.present], 1.0
-    )
+    velocity = coordinates.velocity(problem.values(solution.u), solution.diagnostics.slopes)
     speed = np.abs(velocity / size[coordinates.present]).max(axis=1)
     slow = np.flatnonzero((speed <= np.roll(speed, 1)) & (speed <= np.roll(speed, -1)))
+    logged = np.abs(coordinates.signs) == 1
     found: list[Saddle] = []
     tried: list[Array] = []
     for k in slow[np.argsort(speed[slow])].tolist():
         # A loop enters a face at one saddle and leaves it at another, which the cycles may approach far more slowly.
-        absences = sum((saddle.state == 0 for saddle in found), np.zeros(system.n))[coordinates.present]
-        x, lacking = states[k], bool((absences[coordinates.logged] == 1).any())
+        absences = sum((saddle.state == 0 for saddle in found), np.zeros(system.n))
+        x, lacking = states[k], bool((absences[logged] == 1).any())
         if speed[k] > _LINGERING and not lacking:
             break
         if any(np.abs((x - other) / size).max() < 0.02 for other in tried):
@@ -74,7 +73,7 @@ def visited_saddles(solution: Solution[Periodic], within: float) -> list[Saddle]
         tried.append(x)
         for near_fold in (False, True):
             state = _equilibrium_near(system, x, p, size, near_fold, _PASSED if lacking and not near_fold else NEAR)
-            if state is None or (speed[k] > _LINGERING and state[coordinates.present][coordinates.logged].all()):
+            if state is None or (speed[k] > _LINGERING and state[logged].all()):
                 continue
             try:
                 roots = system.spectrum(system.linearise(state, p, np.arange(system.n))[0])

@@ -1,12 +1,12 @@
 """The first solution of a branch of cycles, from a bifurcation point or from an approximate orbit."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from ..collocation import basis
 from ..collocation import mesh as meshes
-from ..collocation.interpolation import interpolate
 from ..continuation.corrector import correct, solve_at
 from ..continuation.system import PARAMETER, Solution, StepFailed
 from ..support.arrays import Array
@@ -102,8 +102,9 @@ def from_invasion(cycle: Cycle, blank: CycleProblem, species: int) -> Cycle:
     problem, members, logs = cycle.problem, cycle.problem.system.members(species), invader_profile(cycle, species)
     logs += (np.log(RARE * problem.system.typical[members]) - logs).min()
     invading = np.isin(blank.coordinates.present, members)
+    invading = np.append(invading, [False] * len(problem.coordinates.angles)).astype(bool)
     values = np.zeros((len(logs), len(invading)))
-    values[:, invading], values[:, ~invading] = logs, problem.values(cycle.u)[:, : len(problem.coordinates.present)]
+    values[:, invading], values[:, ~invading] = logs, problem.values(cycle.u)[:, : (~invading).sum()]
     u = np.append(values, cycle.u[-problem.scalars :])
     larger, row = blank.with_periods(problem.periods).placed(problem.mesh, u), np.zeros(len(u))
     larger.values(row)[:, invading.argmax()] = larger.quadrature
@@ -137,7 +138,8 @@ def from_orbit(blank: CycleProblem, mesh: Array, orbit: Callable[[Array], Array]
 
 def at_orbit(blank: CycleProblem, orbit: Orbit, p: Array, upright: bool) -> Cycle:
     """The solution at a known cycle. Unless `upright`, its branch is the one along which the parameter changes."""
-    mesh, values = orbit._mesh, orbit._values
+    mesh, coordinates = orbit._mesh, blank.coordinates
+    values = coordinates.of_orbit(orbit, basis.times(mesh)) if coordinates.angles else orbit._values
     if seasons := blank.seasons:
         blank = blank.with_periods(round(orbit.period / np.exp(seasons.log_period(p)[0])))
         mesh = np.interp(mesh, seasons.knots(blank.periods, p), seasons.knots(blank.periods))
@@ -163,12 +165,12 @@ def fitted(solution: Solution[Periodic]) -> Solution[Periodic]:
 def once_round(cycle: Cycle, count: int = 2) -> Cycle:
     """The cycle next to an orbit that goes `count` times round it."""
     orbit = cycle.problem.orbit(cycle.u)
-    mesh, values = orbit._mesh, orbit._values
+    mesh = orbit._mesh
     part = np.append(count * mesh[mesh < 1 / count - np.diff(mesh).min() / 4], 1.0)
     return from_orbit(
         cycle.problem,
         part,
-        lambda t: interpolate(mesh, values, t / count),
+        lambda t: cycle.problem.coordinates.of_orbit(orbit, t / count),
         orbit.period / count,
         cycle.parameters,
     )
@@ -177,5 +179,4 @@ def once_round(cycle: Cycle, count: int = 2) -> Cycle:
 def without(cycle: Cycle, blank: CycleProblem) -> Cycle:
     """The cycle on a smaller face, from one on which the other species are rare."""
     orbit = cycle.problem.orbit(cycle.u)
-    values = orbit._values[:, np.isin(cycle.problem.coordinates.present, blank.coordinates.present)]
-    return from_orbit(blank, orbit._mesh, lambda t: interpolate(orbit._mesh, values, t), orbit.period, cycle.parameters)
+    return from_orbit(blank, orbit._mesh, partial(blank.coordinates.of_orbit, orbit), orbit.period, cycle.parameters)

@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from ..attractors.chart import extent
 from ..attractors.fate import Fate, Start, Trace, rows
 from ..attractors.flow import Flow
-from ..collocation.interpolation import interpolate
 from ..continuation.system import Solution, StepFailed
 from ..cycles import starts
+from ..cycles.coordinates import Form, swinging
 from ..cycles.periodic import PeriodicProblem
 from ..cycles.problem import Cycle
 from ..equilibria.steady import SteadyProblem
@@ -26,8 +27,10 @@ def cycle_of(fate: Fate, flow: Flow) -> Cycle:
 
     system, trace, period = flow.system, fate.trace, fate.period
     assert trace and period
-    blank, phases = cycle_problem(system, system.face(fate.state)), (trace.t - trace.t[0]) / np.ptp(trace.t)
+    form = Form(swinging(system, fate.low, fate.high), tuple(system.angles.rotating(trace.x, closed=True).tolist()))
+    blank, phases = cycle_problem(system, system.face(fate.state), form), (trace.t - trace.t[0]) / np.ptp(trace.t)
     values = np.where(system.vanishing, trace.y[:, : system.n], trace.x)[:, blank.coordinates.present]
+    values = blank.coordinates.from_logarithms(values)
     distinct = np.append(True, np.diff(phases) > 0)
     orbit = PchipInterpolator(phases[distinct], values[distinct])
 
@@ -53,15 +56,20 @@ def fate_of(solution: Solution[OnFace], flow: Flow) -> Fate:
 
     def at(t: Array) -> Array:
         y = np.zeros((len(t), len(signs)))
-        y[:, ~np.isnan(signs)] = interpolate(orbit._mesh, orbit._values, t / orbit.period)
+        y[:, ~np.isnan(signs)] = orbit._logarithms(t / orbit.period)
         return y
 
     t = np.interp(np.arange(_PARTS * (len(nodes) - 1) + 1) / _PARTS, np.arange(len(nodes)), nodes)
     trace = Trace(t, rows(at, t, flow.memory, flow.period), signs)
     x, logged = trace.x, np.abs(signs) == 1
-    # A forced run must start at phase 0. Any other starts where no population is too rare for a double.
-    first = 0 if flow.period else int(trace.y[:, : len(signs)][:, logged].min(axis=1, initial=0.0).argmax())
+    # A forced run must start at phase 0. Any other starts where no population is too rare for a double, and no share
+    # too near its top.
+    room = [
+        np.log(np.maximum(1 - x[:, i] / flow.system.shares[i].value, 1e-300)) for i in problem.coordinates.form.logits
+    ]
+    depths = np.column_stack([trace.y[:, : len(signs)][:, logged], *room])
+    first = 0 if flow.period else int(depths.min(axis=1, initial=0.0).argmax())
     state = np.where(logged & (x[first] == 0), signs * 1e-300, x[first])
     start = Start(state, (lambda ages: to_states(at(t[first] + ages), signs)) if flow.memory else None)
-    low, high = x.min(axis=0), x.max(axis=0)
+    low, high, _ = extent(flow.system, trace.y[:, : len(signs)], signs, True)
     return Fate("cycle", start, low, high, flow.alive(state, low, high), trace, orbit.period)

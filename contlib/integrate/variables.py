@@ -3,8 +3,9 @@
     above or below one invariant level a     w = x - a, a population, which the integrator holds as log |w|
     between two, a and b                     u = log((x - a)/(b - x))
     under a root, or in a block              x itself, but counted as a population
+    an angle                                 its cosine and its sine
 
-See system/levels.py and system/roots.py. Each change gives another model, which the integrator runs like any other.
+See levels.py, roots.py and angles.py in system/. Each change gives another model for the integrator to run.
 """
 
 from __future__ import annotations
@@ -19,9 +20,10 @@ import numpy as np
 import symengine as se
 
 from ..model.expressions.compiled import Expr
-from ..model.expressions.equations import Equations
+from ..model.expressions.equations import Equations, lagged_symbol, state_symbol
 from ..model.model import Model
 from ..support.arrays import Array
+from ..system.angles import Angles
 from ..system.blocks import per_capita
 from ..system.levels import ZERO, Level, cofactor, from_logit, levels_of, logit_rate
 from ..system.roots import rooted_sets
@@ -66,6 +68,24 @@ def with_rooted_populations(model: Model, start: Array) -> Model:
     """In its logarithm a variable cannot overshoot 0, and its arrival there can be located."""
     rooted = [i for members in rooted_sets(model._symbolic, model._values) for i in members]
     return with_populations(model, np.isin(np.arange(len(start)), rooted) & (start > 0))
+
+
+def on_circles(model: Model, angles: Angles, pull: float) -> Model:
+    """With each lead as a cosine, and the sines as further variables."""
+    plain, n, m = model._symbolic, len(model.variables), len(angles)
+
+    def changed() -> Equations:
+        copies, change = range(len(plain.delays)), {}
+        now = [state_symbol(i) for i in range(n + m)]
+        for symbols in (now, *([lagged_symbol(k, i) for i in range(n + m)] for k in copies)):
+            change |= angles.substitution(symbols[:n], symbols[n:])
+        rhs = angles.rates([f.xreplace(change) for f in plain.rhs], now[:n], now[n:], pull)
+        return Equations(rhs, len(plain.parameters), plain.delays, period=plain.period)
+
+    whole_line: dict[str, Any] = {"initial": 1.0, "range": (-inf, inf)}
+    variables = [replace(v, **whole_line) if i in angles.leads else v for i, v in enumerate(model.variables)]
+    variables += [replace(variables[i], name=f"sin({variables[i].name})") for i in angles.leads.tolist()]
+    return replace(model, variables=tuple(variables), _symbolic=plain.cached(("circles", angles.key, pull), changed))
 
 
 class Bounded:

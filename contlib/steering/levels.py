@@ -11,7 +11,6 @@ from ..continuation.linear import solve_bordered
 from ..continuation.system import Solution
 from ..curves.cycles import CycleCurve, Extension
 from ..curves.equilibria import SteadyCurve
-from ..cycles.coordinates import FaceCoordinates
 from ..cycles.periodic import PeriodicProblem
 from ..equilibria.steady import SteadyProblem
 from ..model.expressions.compiled import Expr
@@ -91,6 +90,6 @@ def level_start(
         vars(curve).update(quantity=quantity, level=level)
         return curve.start(u)
     assert isinstance(line, PeriodicProblem) and level is not None
-    cycles = CycleLevelCurve(FaceCoordinates(system, line.face)).with_periods(line.periods)
+    cycles = CycleLevelCurve(line.coordinates.within(system)).with_periods(line.periods)
     cycles.quantity, cycles.level, u = quantity, level, np.append(solution.u[:-1], p)
     return cycles.start(line.mesh, u, np.eye(1, len(u), len(u) - 1 - varied)[0])

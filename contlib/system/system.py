@@ -18,6 +18,7 @@ from ..model.model import Model
 from ..support.arrays import Array
 from ..support.kernels import kernel
 from ..support.sparse import scaled, selected, shifted
+from .angles import Angles, angles_of
 from .axes import Axis
 from .blocks import Block, invariant_blocks, stays_nonnegative
 from .kinks import Kinks, Mode
@@ -138,6 +139,20 @@ class System:
             if tops := [level for level in levels_of(self.model, i, self.free) if start < level.value <= end]:
                 found[i] = tops[-1] if tops[-1].value == end else tops[0]
         return found
+
+    @cached_property
+    def angles(self) -> Angles:
+        return angles_of(self.model, self.free)
+
+    @cached_property
+    def pace(self) -> float:
+        """A rate at which the variables typically act on each other. It is a power of 2, which like systems share."""
+        states = self.typical * np.random.default_rng(0).uniform(0.1, 3, (8, self.n))
+        linear = self._rates.linearise_rows(np.array([self.arguments(x, self.ranges @ (0.43, 0.57)) for x in states]))
+        jacobians = np.abs(linear[..., 1 : 1 + self.n * self._layout[2]].reshape(8, self.n, -1, self.n)).sum(axis=2)
+        jacobians *= np.where(self.equations.factored, states, 1.0)[..., None]
+        squares = np.nan_to_num((jacobians * jacobians.swapaxes(1, 2)).sum(axis=(1, 2)))
+        return float(2.0 ** np.round(np.log2(np.median(squares) or 1.0) / 2))
 
     def touching(self, low: Array, high: Array) -> list[int]:
         """The shares that a motion with these extremes brings so near their tops that rounding decides their return."""

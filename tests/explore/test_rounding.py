@@ -26,15 +26,15 @@ def period(field, start, time, level=0.0):
     return np.diff(run.t_events[0])[-1]
 
 
-def test_a_cycle_that_all_but_fixes_a_strategy_is_observed_with_its_period():
+def test_a_cycle_that_all_but_fixes_a_strategy_is_followed_with_its_period():
     payoff = "(1 - n)*(1 + 2*x) + n*(3*x - 4)"
     game = model({"x": f"x*(1 - x)*({payoff})", "n": "e*(x - n)"}, (0, 1), {"x": 0.4}, e=0.1)
-    diagram = contlib.diagram(game, {"e": (0.01, 1)})
-    (seen,) = diagram.regime_at(0.03).observed
+    diagram = contlib.diagram(game, {"e": (0.01, 1)}, marks=[("e", 0.03)])
+    (seen,) = (point for point in diagram.points("marked") if point.orbit)
     gain, e = eval(f"lambda x, n: {payoff}"), seen.at["e"]
     exact = period(lambda u, n: (gain(expit(u), n), e * (expit(u) - n)), [0.1, 0.5], 100 / e)
-    assert (seen.kind, seen.period) == ("cycle", approx(exact, rel=1e-5))
-    assert [warning.kind for warning in diagram.warnings] == ["ceiling"]
+    assert (seen.unstable, seen.period) == (0, approx(exact, rel=1e-7))
+    assert not diagram.warnings
     assert all(len(regime.attractors) + len(regime.observed) == 1 for regime in diagram.regimes)
 
 

@@ -34,7 +34,7 @@ def _nearest(builder: DiagramBuilder, cycle: Cycle, candidates: Iterable[tuple[T
     """Among (point, period, mean state), the one that a cycle is about to reach."""
     problem, best, least = cycle.problem, None, NEAR
     mean, unit = (
-        problem.coordinates.states(cycle.diagnostics.summary[2]),
+        problem.coordinates.mean_state(cycle.diagnostics.summary),
         builder.system.parameter_scale(cycle.parameters)[0],
     )
     for point, period, state in candidates:
@@ -46,7 +46,7 @@ def _nearest(builder: DiagramBuilder, cycle: Cycle, candidates: Iterable[tuple[T
 
 
 def _of_cycle(point: PointRecord[CycleProblem], turns: int) -> tuple[PointRecord[CycleProblem], float, Array]:
-    mean = point.solution.problem.coordinates.states(point.solution.diagnostics.summary[2])
+    mean = point.solution.problem.coordinates.mean_state(point.solution.diagnostics.summary)
     return point, turns * point.facts["period"], mean
 
 

@@ -165,7 +165,9 @@ class CycleExplorer:
         primary = primary and not point.facts["unstable"]
         for i in point.crossing.invaders:
             sign = 1 if system.bounds[i, 1] > 0 else -1
-            blank = cycle_problem(system, system.with_invader(cycle.problem.face, i, sign))
+            blank = cycle_problem(
+                system, system.with_invader(cycle.problem.face, i, sign), cycle.problem.coordinates.form
+            )
             self._leave(point, partial(starts.from_invasion, cycle, blank, i), depth, primary, None)
         if point.crossing.invaders:
             return
@@ -266,7 +268,8 @@ class CycleExplorer:
                 if stop.reason == "extinction" and not arrivals.invasion_point(builder, cycle, stop.variables):
                     face = tuple(0 if i in stop.variables else sign for i, sign in enumerate(branch.face))
                     if any(face) or cycle.problem.seasons:
-                        self.seed(starts.without(cycle, cycle_problem(self.system, face)), parent, branch.primary)
+                        blank = cycle_problem(self.system, face, cycle.problem.coordinates.form)
+                        self.seed(starts.without(cycle, blank), parent, branch.primary)
                 elif stop.reason == "period_doubling" and not arrivals.doubling_point(builder, cycle):
                     self.seed(starts.once_round(cycle), parent)
             arrivals.connect(builder, branch, end)

@@ -59,4 +59,9 @@ def _by_homotopy(system: System, weakened: System, x: Array, period: float, p: A
     if path.last.reason == "no_convergence":
         raise StepFailed(path.last.detail)
     if last.parameter == 1:
-        yield starts.at_orbit(cycle_problem(system, last.problem.face), last.problem.orbit(last.u), p, upright=False)
+        yield starts.at_orbit(
+            cycle_problem(system, last.problem.face, last.problem.coordinates.form),
+            last.problem.orbit(last.u),
+            p,
+            upright=False,
+        )

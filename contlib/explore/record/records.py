@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Generic, NamedTuple, TypeVar
+from typing import Generic, NamedTuple, TypeVar, cast
 
 import numpy as np
 
@@ -150,6 +150,9 @@ class BranchRecord(Generic[F]):
         if isinstance(problem, PeriodicProblem):
             summaries = np.array([d.summary for d in found if isinstance(d, PeriodicDiagnostics)])
             low, high = (part.T for part in problem.extremes(summaries))
+            for k, solution in enumerate(solutions) if problem.coordinates.shares else ():
+                # Shares are logits on only part of a branch.
+                low[k], high[k] = cast(PeriodicProblem, solution.problem).extremes(summaries[k])
             log_period = np.array([problem.log_period(solution.u) for solution in solutions])
             bounds, slack = problem.system.bounds, _OUTSIDE * problem.system.typical
             strict = np.array([d.spectrum.real.max(initial=-1.0) < -NEUTRAL for d in found])

@@ -74,7 +74,6 @@ class Repairs:
         if (
             cycles.seeded_work > cycles.allowance.seeded * (3 if alone else 1)
             or depth > _DEEPEST
-            or self.system.touching(fate.low, fate.high)
             or self.scraps[face] >= 2
             or self._too_deep(fate, face, p[0])
             or (fate.trace.steps > _LONG and cycles.seeded_work and not alone)
