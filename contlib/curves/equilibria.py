@@ -31,6 +31,8 @@ STATE_NOISE = 1e3
 _TOGETHER = 1e-8
 # At its zero a coefficient is less than this share of what it is at the ends of the step.
 _VANISHED = 1e-3
+#: The point at which a curve of each kind meets an invasion threshold.
+INVADED = {"hopf": "transcritical_hopf", "fold": "transcritical_fold", "branch_point": "double_transcritical"}
 
 
 @dataclass(slots=True)
@@ -103,7 +105,7 @@ class SteadyCurve(SteadyProblem[CurveDiagnostics]):
                 abs(segment.position(e.solution) - segment.position(event.solution)) < _TOGETHER for e in events
             ):
                 events.append(event)
-        return events + invasions(segment, "") + derived_limits(segment) + corners(segment)
+        return events + invasions(segment, INVADED.get(self.kind, "")) + derived_limits(segment) + corners(segment)
 
     def _pair(self, segment: Segment[Self], change: int, fewest: int) -> Event[Self]:
         def real_part(solution: Solution[Self]) -> float:

@@ -19,6 +19,7 @@ from ..continuation.segment import Segment, rounding
 from ..continuation.system import Solution, StepFailed
 from ..equilibria.events import CLOSEST
 from ..support.arrays import Array
+from .criticality import BranchingCurve
 from .equilibria import CurveDiagnostics, SteadyCurve, bordered_null, locate
 
 # Relative to the terms of a sum.
@@ -135,10 +136,9 @@ class FoldCurve(_RankLoss):
         return float(left @ slope @ (v * self.units)[:-2] / np.abs(left * self.units[:-2]).max())
 
 
-class BranchCurve(_RankLoss):
+class BranchCurve(_RankLoss, BranchingCurve):
     """u = (x, beta, p1, p2) with rates + beta left = 0. Beta stays zero only while the branches really cross."""
 
-    kind = "branch_point"
     #: The direction in the scaled parameter plane across the curve.
     across = np.array([1.0, 0.0])
 

@@ -7,7 +7,7 @@ import numpy as np
 from ..collocation import basis
 from ..collocation.mesh import FEWEST_INTERVALS
 from ..collocation.variational import Variational
-from ..continuation.corrector import ASIDE, aside, solve_at
+from ..continuation.corrector import ASIDE, aside, correct, solve_at
 from ..continuation.events import Crossing
 from ..continuation.system import Solution, StepFailed
 from ..cycles.coordinates import FaceCoordinates
@@ -16,8 +16,10 @@ from ..cycles.periodic import PeriodicProblem
 from ..cycles.problem import Cycle
 from ..cycles.starts import damped, flip_function, invader_profile
 from ..support.arrays import Array
+from ..system.invasion import Invasion
 from ..system.system import System
 from . import cycle_kinds as kinds
+from .criticality import BranchingCurve
 from .cycles import CycleCurve
 from .equilibria import SteadyCurve
 from .folds import BranchCurve, FoldCurve
@@ -74,6 +76,14 @@ def hopf_from_bogdanov_takens(system: System, x: Array, p: Array) -> Solution[St
     return solve_at(problem, u + tangent * (target - u[index]) / tangent[index], index, target)
 
 
+def hopf_from_double_zero(system: System, x: Array, p: Array) -> Solution[SteadyCurve]:
+    """x has the invaders, still rare. The two zero roots have become a complex pair if a Hopf curve leaves."""
+    roots = system.spectrum(system.linearise(x, p, np.flatnonzero(system.face(x)))[0])
+    if not (omega := abs(roots[np.abs(roots).argmin()].imag)):
+        raise StepFailed("the roots stay real")
+    return stepped_aside(steady_start(system, "hopf", x, p, omega))
+
+
 def cycle_start(
     system: System, kind: str, cycle: Cycle, p: Array, varied: int, crossing: Crossing
 ) -> Solution[CycleCurve]:
@@ -118,15 +128,33 @@ def _adjoint_function(cycle: Cycle) -> Array:
     return v / np.abs(v).max() / equation.units  # type: ignore[no-any-return]
 
 
-def fold_from_generalized_hopf(system: System, x: Array, p: Array, omega: float) -> Solution[CycleCurve]:
-    """A small cycle whose critical function is its own growth in amplitude. It heads away from the point."""
+def fold_from_generalized_pitchfork(solution: Solution[BranchingCurve], sign: float) -> Solution[SteadyCurve]:
+    """A fold of one side branch, a little way out. Nearer, the pitchfork solves the same equations."""
+    system, (x, p) = solution.problem.system, solution.problem.split(solution.u)
+    expansion, q, _ = solution.problem.expansion(solution.u)
+    x[expansion.among] += sign * _AMPLITUDES[0] * q / np.abs(q / expansion.linear.scale).max()
+    curve = FoldCurve(system, system.face(x), u := np.append(x[expansion.among], p))
+    curve.reborder(u, None)
+    row = curve.weights * np.append(q, [0.0, 0.0])
+    return curve.start(correct(curve, u, row)[0].u)
+
+
+def from_hopf_curve(
+    system: System, x: Array, p: Array, omega: float, invader: int | None = None
+) -> Solution[CycleCurve]:
+    """A small cycle on the curve of folds that leaves a generalized Hopf point, or on that of invasions by `invader`
+    that leaves a transcritical-Hopf point. It heads away from the point."""
     coordinates, mesh = FaceCoordinates(system, system.face(x)), np.linspace(0, 1, 2 * FEWEST_INTERVALS + 1)
     q = system.linearise(x, p, coordinates.present)[0].null_vectors(1j * omega)[0]
     wave = (
         np.exp(2j * np.pi * basis.times(mesh))[:, None] * q / np.where(coordinates.logged, x[coordinates.present], 1)
     ).real
     centre = np.tile(coordinates.from_states(x), (len(wave), 1))
-    return _small_fold(kinds.CycleFoldCurve(coordinates), mesh, centre, wave, np.log(2 * np.pi / omega), p)
+    if invader is None:
+        return _small_fold(kinds.CycleFoldCurve(coordinates), mesh, centre, wave, np.log(2 * np.pi / omega), p)
+    logs = np.log(np.abs(Invasion(system, coordinates.face).entered(x, p, invader, 1.0)[system.members(invader)]))
+    blank, profile = kinds.CycleInvasionCurve(coordinates, invader), np.tile(logs, (len(wave), 1))
+    return _small_fold(blank, mesh, centre, wave, np.log(2 * np.pi / omega), p, profile)
 
 
 def fold_from_generalized_doubling(solution: Solution[CycleCurve]) -> Solution[CycleCurve]:
@@ -140,14 +168,22 @@ def fold_from_generalized_doubling(solution: Solution[CycleCurve]) -> Solution[C
 
 
 def _small_fold(
-    blank: CycleCurve, mesh: Array, centre: Array, wave: Array, log_period: float, p: Iterable[float]
+    blank: CycleCurve,
+    mesh: Array,
+    centre: Array,
+    wave: Array,
+    log_period: float,
+    p: Iterable[float],
+    critical: Array | None = None,
 ) -> Solution[CycleCurve]:
+    """The critical function is the wave itself, unless it is given."""
     sizes = np.array(blank.coordinates.scales(np.array([f(centre, axis=0) for f in (np.min, np.max, np.mean)]))[0])
     wave = wave / np.linalg.norm(wave / sizes, axis=1).max()
     scalars = [log_period, *[0.0] * (blank.scalars - 3), *p]
-    row = np.append(np.hstack([wave / sizes**2, 0 * wave]), np.zeros(blank.scalars))
+    critical = wave if critical is None else critical
+    row = np.append(np.hstack([wave / sizes**2, 0 * critical]), np.zeros(blank.scalars))
     for amplitude in _AMPLITUDES:
-        u = np.append(np.hstack([centre + amplitude * wave, wave]), scalars)
+        u = np.append(np.hstack([centre + amplitude * wave, critical]), scalars)
         problem = blank.placed(mesh, u)
         # The guess lacks its second harmonic, so the first steps are large and need not shrink.
         for _ in range(4):

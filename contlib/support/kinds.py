@@ -55,6 +55,11 @@ KINDS = {kind.name: kind for kind in (
     Kind("generalized_hopf", "generalized Hopf", "GH", Marker("o", "circle", True), 2, starts=("cycle_fold",)),
     Kind("zero_hopf", "zero-Hopf", "ZH", Marker("D", "diamond", True), 3, 1, starts=("torus",)),
     Kind("double_hopf", "double Hopf", "HH", Marker("p", "pentagon", True), 4, starts=("torus",)),
+    Kind("transcritical_hopf", "transcritical-Hopf", "TH", Marker("8", "octagon", True), 3, 1,
+         starts=("cycle_branch_point",)),
+    Kind("transcritical_fold", "transcritical-fold", "TF", Marker(">", "triangle-right", True), 1, 1),
+    Kind("double_transcritical", "double transcritical", "TT", Marker("X", "x", True), 2, 2),
+    Kind("generalized_pitchfork", "generalized pitchfork", "GPF", Marker("<", "triangle-left", True), 1, 1),
     Kind("cycle_cusp", "cusp of cycles", "CPC", Marker("^", "triangle-up", False), 1),
     Kind("generalized_doubling", "generalized doubling", "GPD", Marker("D", "diamond", False), 1,
          starts=("cycle_fold",), reached=("period_doubling",)),
@@ -77,6 +82,8 @@ KINDS = {kind.name: kind for kind in (
 
 #: These are types of branch point, by which people know them. They are no point's `kind`.
 BRANCH_POINT_TYPES = ("transcritical", "pitchfork")
+#: The codimension-2 points that lie on curves of branch points.
+ON_THRESHOLDS = ("transcritical_hopf", "transcritical_fold", "double_transcritical", "generalized_pitchfork")
 
 
 def kind_name(kind: str) -> str:

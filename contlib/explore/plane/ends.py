@@ -14,10 +14,10 @@ from ...curves import starts
 from ...curves.cycle_kinds import CycleFoldCurve
 from ...curves.cycles import CycleCurve
 from ...curves.equilibria import SteadyCurve
-from ...support.kinds import KINDS
+from ...support.kinds import KINDS, ON_THRESHOLDS
 from ...system.system import OnFace
 from .agenda import Curve, Task
-from .points import JOINS, RARE, SPECK, CurvePoints
+from .points import JOINS, RARE, SAME_STATE, SPECK, CurvePoints
 
 
 class CurveEnds:
@@ -119,5 +119,17 @@ class CurveEnds:
 
     def join_all(self) -> None:
         for curve in self.builder.branches:
-            for end in () if isinstance(curve.problem, SteadyCurve) else (0, -1):
-                self.join(curve, end)
+            for end in (0, -1):
+                (self._join_threshold if isinstance(curve.problem, SteadyCurve) else self.join)(curve, end)
+
+    def _join_threshold(self, curve: Curve, end: int) -> None:
+        """Where a species dies out on a curve, the curve of its invasions has located the point."""
+        solution, reason, samples = curve.path.solutions[end], curve.stop(end).reason, curve.samples()
+        if reason not in ("extinction", "branch_point") or solution in curve.points:
+            return
+        for point in self.builder.points(*ON_THRESHOLDS):
+            x = np.array(list(point.facts["state"].values()))
+            near = np.abs((point.p - samples.p[end]) / self.system.parameter_scale(point.p)).max() < SAME_STATE
+            if near and np.abs((x - samples.low[end]) / self.system.scale(x)).max() < JOINS:
+                curve.points[solution] = point
+                curve.changed()

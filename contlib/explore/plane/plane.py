@@ -11,7 +11,7 @@ from typing import Any, cast
 import numpy as np
 
 from ...results.parts import Regions
-from ...support.kinds import KINDS
+from ...support.kinds import KINDS, ON_THRESHOLDS
 from ...support.parallel import side_by_side
 from ...system.system import OnFace
 from ..line.equilibria import warn_of_no_equilibrium
@@ -110,6 +110,7 @@ class Plane:
             self._cross(*crossing)
         self._share()
         unfinished = [point for point in builder.points() if KINDS[point.kind].starts and cycles]
+        unfinished = [point for point in unfinished if point.kind not in ON_THRESHOLDS]
         for point in sorted(unfinished, key=lambda point: point.facts["unstable"])[:MOST_EXTRA_LINES]:
             self.curves.ends.join_all()
             self._scout(self._beside(point) if self._affordable else [])

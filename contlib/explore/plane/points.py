@@ -1,7 +1,7 @@
 """The points on a curve: each is listed once, and queues the curves that start at it."""
 
 from functools import partial
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from ...curves.cycle_kinds import CanardCurve
 from ...curves.cycles import CycleCurve
 from ...curves.equilibria import SteadyCurve
 from ...support.arrays import Array
-from ...support.kinds import kind_name
+from ...support.kinds import ON_THRESHOLDS, kind_name
 from ...system.system import CROWDED, OnFace
 from ..record.builder import EDGE, DiagramBuilder
 from ..record.curve_points import connection_point, cycle_curve_point, steady_curve_point
@@ -48,7 +48,7 @@ class CurvePoints:
             self.builder.note(
                 f"A {kind_name(event.kind)} point", p, "explained", "the model is degenerate on that edge"
             )
-        elif isinstance(problem, SteadyCurve) and event.crossing.invaders:
+        if isinstance(problem, SteadyCurve) and event.crossing.invaders:
             self._invade(cast(Event[SteadyCurve], event))
 
     def point(self, curve: Curve, event: Event[OnFace]) -> PointRecord[OnFace]:
@@ -101,13 +101,37 @@ class CurvePoints:
                 0, Task(partial(starts.hopf_from_bogdanov_takens, self.system, x, p), p, name, "hopf")
             )
         elif kind == "generalized_hopf" and self.cycles:
-            start = partial(starts.fold_from_generalized_hopf, self.system, x, p, point.facts["omega"])
+            start = partial(starts.from_hopf_curve, self.system, x, p, point.facts["omega"])
             self.agenda.waiting.append(Task(start, p, name, "cycle_fold", rank))
         elif kind in ("bogdanov_takens", "zero_hopf") and on == "hopf":
             # With a symmetry the zero root belongs to a pitchfork, and there is no fold.
             self.agenda.queue("fold", x, p)
         elif kind in ("zero_hopf", "double_hopf"):
             self.agenda.queue("hopf", x, p, point.crossing.frequencies[0], name=name)
+        elif kind in ON_THRESHOLDS:
+            self._leave_threshold(cast(PointRecord[SteadyCurve], point), rank)
+
+    def _leave_threshold(self, point: PointRecord[SteadyCurve], rank: int) -> None:
+        """Which of these curves exist depends on the case of the unfolding, so each is a long shot."""
+        problem, (x, p) = point.solution.problem, point.solution.problem.split(point.solution.u)
+        invaders, omega = [*point.crossing.invaders], point.facts.get("omega", 0.0)
+        invaders += [] if problem.invader is None else [problem.invader]
+        if point.kind == "generalized_pitchfork":
+            for sign in (1.0, -1.0):
+                start = partial(starts.fold_from_generalized_pitchfork, cast(Any, point.solution), sign)
+                self.agenda.waiting.append(Task(start, p, "", "fold"))
+        elif point.kind != "double_transcritical" and problem.kind == "branch_point":
+            # On a fold or a Hopf curve, `_invade` does this.
+            entered = [problem.invasion.entered(x, p, i, RARE) for i in invaders]
+            for state in entered + [x] * (bool(omega) or point.crossing.multiplicity == 2 or not invaders):
+                self.agenda.queue("hopf" if omega else "fold", state, p, omega)
+        for i in invaders if omega and self.cycles else ():
+            cycle = partial(starts.from_hopf_curve, self.system, x, p, omega, i)
+            self.agenda.waiting.append(Task(cycle, p, "", "cycle_branch_point", rank))
+        if point.kind == "double_transcritical" or point.facts["multiplicity"] == 2:
+            for i in invaders:
+                x = problem.invasion.entered(x, p, i, RARE**0.5)
+            self.agenda.waiting.append(Task(partial(starts.hopf_from_double_zero, self.system, x, p), p, "", "hopf"))
 
     def _invade(self, event: Event[SteadyCurve]) -> None:
         """Where a species can invade, a curve of the same kind enters the larger face."""

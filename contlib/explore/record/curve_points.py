@@ -19,7 +19,7 @@ from ...cycles.refinement import refine_point
 from ...equilibria.problem import EquilibriumProblem
 from ...problems import make_system
 from ...support.facts import Facts
-from ...support.kinds import KINDS
+from ...support.kinds import KINDS, ON_THRESHOLDS
 from ...system.expansion import Expansion
 from .cycle_points import orbit_point
 from .equilibrium_points import branch_point_facts, invader_names, state_facts
@@ -44,6 +44,8 @@ def branch_point_type(solution: Solution[SteadyCurve]) -> str:
 
 def steady_curve_point(event: Event[SteadyCurve]) -> PointRecord[SteadyCurve]:
     solution, problem, found = event.solution, event.solution.problem, event.solution.diagnostics
+    if event.kind in ON_THRESHOLDS:
+        return _threshold_point(event)
     facts = state_facts(solution, KINDS[event.kind].critical)
     if problem.kind == "branch_point":
         facts["type"] = branch_point_type(solution)
@@ -58,6 +60,18 @@ def steady_curve_point(event: Event[SteadyCurve]) -> PointRecord[SteadyCurve]:
         with suppress(*FAILURES):
             facts |= _normal_form(event, facts.get("omega", 0.0))
     return PointRecord(event.kind, solution, event.error, facts, event.crossing)
+
+
+def _threshold_point(event: Event[SteadyCurve]) -> PointRecord[SteadyCurve]:
+    """It is the same whichever of the curves through it has come to it."""
+    problem, crossing = event.solution.problem, event.crossing
+    double = event.kind == "transcritical_fold" and (crossing.multiplicity == 2 or problem.kind == "fold")
+    facts = state_facts(event.solution, KINDS[event.kind].critical + double) | Facts(multiplicity=1 + double)
+    if invaders := sorted({*crossing.invaders, *[problem.invader or 0] * (problem.invader is not None)}):
+        facts["invader"] = invader_names(problem.system, invaders)
+    if event.kind == "transcritical_hopf":
+        facts["omega"] = event.solution.diagnostics.omega or crossing.frequencies[0]
+    return PointRecord(event.kind, event.solution, event.error, facts, crossing)
 
 
 def _normal_form(event: Event[SteadyCurve], omega: float) -> Facts:
