@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from .api.screening import screen
     from .api.simulation import simulate
     from .api.sweep import sweep
+    from .api.tracing import trace
     from .errors import ComputationError, InputError
     from .model.model import Model
     from .model.readers.building import make_model
@@ -43,6 +44,7 @@ __all__ = [
     "screen",
     "simulate",
     "sweep",
+    "trace",
 ]
 
 # The command can handle Ctrl-C only once this module is imported, so nothing heavy is imported here.
@@ -67,6 +69,7 @@ _ON_FIRST_USE = {
     "screen": "api.screening",
     "simulate": "api.simulation",
     "sweep": "api.sweep",
+    "trace": "api.tracing",
 }
 
 

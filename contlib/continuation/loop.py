@@ -27,6 +27,8 @@ MARGIN = 1e-7
 _STUCK_AT_LIMIT = 1e-6
 # An event lies on a limit when it is within this share of the step of it, or this arclength, and its entry agrees.
 _ON_LIMIT, _LOCATED = 1e-3, 1e-8
+# At its zero a monitor is less than this share of what it is at the ends of the step.
+_VANISHED = 1e-3
 # A branch that ends so goes on, and may be a loop that the other direction completes.
 _CUT_SHORT = ("no_convergence", "budget", "cascade")
 
@@ -200,7 +202,7 @@ def _record(
         s = segment.position(end)
         tested = Segment(a, segment.at(s - MARGIN) if s > 2 * MARGIN else a)
     events = problem.events(tested) if tested.length > 0 and anchor else []
-    events += _monitored(tested, options.monitors) if tested.length > 0 and anchor else []
+    events += _monitored(tested, options.monitors, events) if tested.length > 0 and anchor else []
     if limit and not limit.singular:
         # Where branches cross on a bound the end cannot be solved for, but it has just been located.
         on_limit = [
@@ -238,14 +240,27 @@ def _record(
     return stop
 
 
-def _monitored(segment: Segment[P], monitors: Sequence[Monitor]) -> list[Event[P]]:
+def _monitored(segment: Segment[P], monitors: Sequence[Monitor], known: list[Event[P]]) -> list[Event[P]]:
     events = []
     for monitor in monitors:
         before, after = monitor.function(segment.a), monitor.function(segment.b)
         if before * after < 0 or (after == 0 and abs(before) > 0):
-            events.append(event := segment.root(monitor.kind, monitor.function))
-            event.monitor = monitor
+            event = _zero(segment, monitor, known)
+            # A monitor also changes sign through a pole or a jump.
+            if abs(monitor.function(event.solution)) <= _VANISHED * max(abs(before), abs(after)):
+                # Events are kept by their solution, which two of them may share.
+                event.solution, event.monitor = event.solution.copy(), monitor
+                events.append(event)
     return events
+
+
+def _zero(segment: Segment[P], monitor: Monitor, known: list[Event[P]]) -> Event[P]:
+    """It may be a point that is known already, where branches cross and nothing more can be solved for."""
+    rise = abs(monitor.function(segment.b) - monitor.function(segment.a)) / segment.length
+    for event in known:
+        if abs(monitor.function(event.solution)) <= _LOCATED * rise:
+            return Event(monitor.kind, event.solution, event.error)
+    return segment.root(monitor.kind, monitor.function)
 
 
 def _first_limit(segment: Segment[P]) -> tuple[Limit | None, float]:
