@@ -156,7 +156,7 @@ class CycleInvasionCurve(CycleCurve):
 
     def extension(self, states: list[list[Expr]]) -> Extension:
         coordinates, invader = self.coordinates, self.invader or 0
-        size = len(coordinates.system.members(invader))
+        size = len(coordinates.system.members(invader, coordinates.face))
         v, rates = _symbols("critical", len(states), size), [coordinates.rates[invader]]
         if invader in coordinates.blocks:
             # In logarithms too: v_i' = sum of A_ij exp(v_j - v_i).

@@ -85,7 +85,8 @@ class FaceCoordinates:
         self.system, self.face, self.seasons = system, face, seasons_of(system)
         self.present, self.absent = np.flatnonzero(face), np.flatnonzero(np.array(face) == 0)
         #: The absent populations, and the first member of each absent block. A part cannot come without its total.
-        leaders = set(system.leaders[self.absent].tolist()) - system.lost_with_totals(face)
+        self._absent_sets, lost = system.absent_sets(face), system.lost_with_totals(face)
+        leaders = {members[0] for members in self._absent_sets if not lost.issuperset(members)}
         self.invaders = np.array(sorted(leaders), dtype=np.int64)
         #: With forcing, extinction is a response too. It has one idle coordinate, which rests at 0.
         self.idle = not len(self.present)
@@ -161,11 +162,11 @@ class FaceCoordinates:
         unknowns = [*coordinates, LOG_PERIOD, *(equations.parameters[j] for j in system.free)]
         populations = [rates[i] for i in self.invaders if equations.factored[i]]
         blocks, change = {}, change | rare
-        for block in (block for block in system.blocks if block[0] in self.invaders):
+        for block in (s for s in self._absent_sets if s[0] in self.invaders and not equations.factored[list(s)].all()):
             size, local = len(block), {j: k for k, j in enumerate(block)}
             entries = {
                 (lag * size + local[i]) * size + local[j]: speed
-                * substituted(differentiate(equations.rates[i], symbols[lag * n + j]), change)
+                * substituted(differentiate(equations.regular_rhs[i], symbols[lag * n + j]), change)
                 for lag in range(len(symbols) // n)
                 for i in block
                 for j in {i, *equations.inputs[i]}

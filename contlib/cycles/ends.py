@@ -130,10 +130,12 @@ def finished(solutions: Sequence[Solution[Periodic]], stuck: bool) -> Event[Peri
             return Stop("unbounded")
         widest = max(widest, (high - low) / (1.0 if logged else typical))
     # A block dies out as a whole.
-    leaders = problem.system.leaders
-    lasting = set(np.delete(leaders, dying).tolist()) if dying else set()
+    leaders, nesting = problem.system.leaders, problem.system.nesting
+    lasting = {leaders[i] for i in problem.coordinates.present if i not in dying} if dying else set()
     if dying := [i for i in dying if leaders[i] not in lasting]:
-        parts = (part for i in dying for part in problem.system.nesting.totals.get(i, ()) if problem.face[part])
+        parts = (
+            part for i in dying for part in nesting.totals.get(i, ()) + nesting.carried.get(i, ()) if problem.face[part]
+        )
         return Stop("extinction", variables=tuple(sorted({*dying, *parts})))
     if problem.system.shares:
         near = problem.system.touching(*problem.extremes(solution.diagnostics.summary))

@@ -86,7 +86,7 @@ def invader_logarithm(cycle: Cycle, species: int) -> Array:
 
 def invader_profile(cycle: Cycle, species: int) -> Array:
     """The logarithms of an invader's members at the nodes, up to a constant. For a block this is only a guess."""
-    problem, members = cycle.problem, cycle.problem.system.members(species)
+    problem, members = cycle.problem, cycle.problem.system.members(species, cycle.problem.face)
     if species not in problem.coordinates.blocks:
         return invader_logarithm(cycle, species)[:, None]
     trial = problem.trial(cycle.u)
@@ -99,7 +99,11 @@ def invader_profile(cycle: Cycle, species: int) -> Array:
 
 def from_invasion(cycle: Cycle, blank: CycleProblem, species: int) -> Cycle:
     """The cycle with a rare invader. It heads to larger numbers."""
-    problem, members, logs = cycle.problem, cycle.problem.system.members(species), invader_profile(cycle, species)
+    problem, members, logs = (
+        cycle.problem,
+        cycle.problem.system.members(species, cycle.problem.face),
+        invader_profile(cycle, species),
+    )
     logs += (np.log(RARE * problem.system.typical[members]) - logs).min()
     invading = np.isin(blank.coordinates.present, members)
     invading = np.append(invading, [False] * len(problem.coordinates.angles)).astype(bool)

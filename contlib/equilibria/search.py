@@ -39,7 +39,8 @@ class Search:
     def faces(self) -> Iterator[Array]:
         """Which variables are present, the fullest faces first."""
         masks = product(*[(True, False) if optional else (True,) for optional in self.choices])
-        faces = (np.array(mask)[self.leader] for mask in sorted(masks, key=sum, reverse=True))
+        closed = (self.system.closed(np.array(mask)[self.leader]) for mask in sorted(masks, key=sum, reverse=True))
+        faces = {face.tobytes(): face for face in closed}.values()
         return (face for face in faces if not any(face[i] for i in self.system.lost_with_totals(tuple(face))))
 
     def at(self, p: Array, effort: int = 24) -> list[Array]:

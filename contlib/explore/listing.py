@@ -60,7 +60,9 @@ def _describe(system: System, x: Array) -> Equilibrium:
     linear, rates = system.linearise(rare, none, np.flatnonzero(face))
     for invader, rate in zip(across.invaders.tolist(), across.rates(x, none, rates)[0].tolist()):
         if invader not in across.orders:
-            rates[list(across.ray or across.group) if invader in across.group else system.members(invader)] = rate
+            rates[
+                list(across.ray or across.group) if invader in across.group else system.members(invader, across.face)
+            ] = rate
     invasion, absent = rates[face == 0], np.array(system.face(x)) == 0
     if np.isnan(invasion).any():
         raise FloatingPointError("a rate is 0/0 there")

@@ -46,7 +46,7 @@ class Invasion:
     """For one face. A block or a group goes by its first member in `invaders`."""
 
     def __init__(self, system: System, face: Face) -> None:
-        self.system = system
+        self.system, self.face = system, face
         absent = np.flatnonzero(np.array(face) == 0)
         populations = [i for i in absent.tolist() if system.equations.factored[i]]
         random = np.random.default_rng(0)
@@ -60,14 +60,15 @@ class Invasion:
         self.group = tuple(i for i in self.ray if i not in followers) or self._singular_group(
             populations, np.isnan(rates)
         )
-        self.blocks = [block for block in system.blocks if not face[block[0]] and block[0] not in self.group]
+        sets = system.absent_sets(face)
+        self.blocks = [s for s in sets if (len(s) > 1 or s[0] not in populations) and s[0] not in self.group]
         #: For each population whose rate vanishes on the whole face: the share at which it is read, and the order.
         self.orders = {i: order for i in populations if rates[i] == 0 and (order := self._order(x, p, i))}
-        hidden = {i for members in (*self.blocks, self.group) for i in members[1:]}
-        self.invaders = np.array([i for i in absent.tolist() if i not in hidden], dtype=np.int64)
+        firsts = {members[0] for members in sets} - set(self.group[1:]) | set(self.group[:1])
+        self.invaders = np.array(sorted(firsts), dtype=np.int64)
         self.with_ratios = [block for block in self.blocks if len(block) > 1 and self._has_ratios(x, p, block)]
         self.rooted = [list(s) for s in rooted_sets(system.equations) if not any(face[i] for i in s)]
-        self.plain = not (self.blocks or self.group or self.orders or self.rooted)
+        self.plain = len(firsts) == len(absent) and not (self.blocks or self.group or self.orders or self.rooted)
         #: Whether a state on this face may attract some of the starts beside it and repel the others.
         self.singular = bool(self.group or self.rooted)
 
@@ -136,7 +137,7 @@ class Invasion:
                 if self._arrives(rare, p, members):
                     rare[members], lost = 0.0, lost + members
             if lost:
-                changed = {i: ABRUPT for i in self.invaders.tolist() if set(system.members(i)) <= set(lost)}
+                changed = {i: ABRUPT for i in self.invaders.tolist() if set(system.members(i, self.face)) <= set(lost)}
                 if set(self.group) & set(lost):
                     rare = np.where(x == 0, TRACE * system.typical * system.vanishing, x)
                     rare[lost] = _DEPTHS[-1] * system.typical[lost]
@@ -160,7 +161,7 @@ class Invasion:
     def _rare(self, x: Array, p: Array, block: Block, shape: Array | float) -> Linearisation:
         rare = x.copy()
         rare[list(block)] = TRACE * self.system.typical[list(block)] * shape
-        return self.system.linearise(rare, p, np.array(block))[0]
+        return self.system.linearise(rare, p, np.array(block), solved=False)[0]
 
     def _has_ratios(self, x: Array, p: Array, block: Block) -> bool:
         try:
@@ -182,9 +183,11 @@ class Invasion:
 
     def entered(self, x: Array, p: Array, invader: int, share: float) -> Array:
         """The state with an invader at this share of its size. A block comes in along its leading eigenvector."""
-        system, x, members = self.system, x.copy(), self.system.members(invader)
+        system, x, members = self.system, x.copy(), self.system.members(invader, self.face)
         shape = self._invading(x, p, tuple(members)).leading_shape() if len(members) > 1 else np.ones(1)
-        x[members] = share * self._signs(invader)[-1] * system.typical[members] * shape / shape[0]
+        # The first member of the host's part of a block may be the one whose rarity ends the branch.
+        least = shape[[k for k, i in enumerate(members) if not k or system.leaders[i] != system.leaders[invader]]].min()
+        x[members] = share * self._signs(invader)[-1] * system.typical[members] * shape / least
         return x
 
     def rate(self, x: Array, p: Array, invader: int) -> float:

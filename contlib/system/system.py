@@ -165,9 +165,29 @@ class System:
         followers = self.nesting.followers(np.flatnonzero(self.vanishing).tolist())
         return self.vanishing | np.isin(np.arange(self.n), list(followers))
 
-    def members(self, i: int) -> list[int]:
-        """The variables that vanish together with variable i."""
-        return self._members.get(i) or [i]
+    def members(self, i: int, face: Face = ()) -> list[int]:
+        """The variables that vanish together with variable i; or on a `face` that lacks it, that invade with it."""
+        sets = self.absent_sets(face) if face and self.nesting.carried else ()
+        return next((list(members) for members in sets if i in members), self._members.get(i) or [i])
+
+    def absent_sets(self, face: Face) -> list[Block]:
+        """The populations and blocks that a face lacks. A block comes without the members whose hosts are absent, and
+        a host with its members of a block that is there."""
+        there, lost, found = np.array(face) != 0, self.lost_with_hosts(face), []
+        for members in (self.members(i) for i in np.unique(self.leaders[~there]).tolist()):
+            if not there[members].any():
+                carried = (i for i in self.nesting.carried.get(members[0], ()) if there[self.members(i)].any())
+                found.append(tuple(sorted({*(set(members) - lost or members), *carried})))
+        return sorted(found)
+
+    def lost_with_hosts(self, face: Face | Array) -> set[int]:
+        return {i for host, carried in self.nesting.carried.items() if not face[host] for i in carried}
+
+    def closed(self, face: Array) -> Array:
+        """Signs, or flags of presence, without the members of blocks whose hosts are absent."""
+        face = face.copy()
+        face[list(self.lost_with_hosts(face))] = 0
+        return face
 
     @cached_property
     def _members(self) -> dict[int, list[int]]:
@@ -186,7 +206,9 @@ class System:
         return np.array([first.setdefault(stem, i) for i, stem in enumerate(stems)])
 
     def with_invader(self, face: Face, invader: int, sign: int) -> Face:
-        return tuple(np.where(self.leaders == self.leaders[invader], sign, face).tolist())
+        larger = np.array(face)
+        larger[self.members(invader, face)] = sign
+        return tuple(self.closed(larger).tolist())
 
     @cached_property
     def sparse(self) -> bool:
@@ -277,7 +299,7 @@ class System:
         signs = np.where(self.equations.factored, np.sign(x), 1).astype(int)
         for block in map(list, self.blocks):
             signs[block] = x[block].any()
-        return tuple(signs.tolist())
+        return tuple((self.closed(signs) if self.blocks else signs).tolist())
 
     @cached_property
     def parameter_limits(self) -> list[Limit]:
@@ -299,7 +321,7 @@ class System:
             population = self.equations.factored[i]
             if population:
                 limits.append(Limit(index, 0.0, face[i], Stop("extinction", variables=(i,)), singular=True))
-            elif any(block[0] == i for block in self.blocks):
+            elif self.vanishing[i] and i == next(j for j in self.members(i) if face[j]):
                 # At zero the equations are solved by the smaller face too, so the branch stops just short of it.
                 stop = Stop("extinction", variables=(i,))
                 limits.append(Limit(index, RAREST * self.typical[i], 1.0, stop, hard=True, singular=True))

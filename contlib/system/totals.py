@@ -3,6 +3,7 @@
 a total       it can grow by itself, but its parts feed or drain it: the N of N' = r N - a I, or the S of
               S' = b (S + I) - ... It counts as a block if its parts feed it, or if the equations divide by it or
               take its parts from it
+a host        a population or a total without which part of a block vanishes, as the infected of one of two species do
 a follower    it cannot grow by itself, and vanishes with what feeds it, as the recovered do with the infected
 """
 
@@ -26,7 +27,7 @@ class Nesting:
     def __init__(self, equations: Equations, nonnegative: Collection[int], sets: Sequence[Block]) -> None:
         self.equations, vanishing = equations, {i for members in sets for i in members}
         self.others = [i for i in nonnegative if i not in vanishing and vanishing and not equations.sparse]
-        self.feeding = Feeding(equations) if self.others else None
+        self.feeding = Feeding(equations) if self.others or (vanishing and not equations.sparse) else None
         #: The totals, each of one variable or of several stages; and for each of their variables, its parts.
         self.blocks: list[Block] = []
         self.totals: dict[int, Block] = {}
@@ -38,6 +39,23 @@ class Nesting:
             if rest.issuperset(total):
                 rest -= set(total)
                 self._examine(total, sets, empty)
+        #: For each variable of a host, the members of blocks that vanish with it while the rest of them need not.
+        self.carried: dict[int, Block] = {}
+        for block in (block for block in sets if len(block) > 1 and not equations.sparse):
+            for host in (*(members for members in sets if len(members) == 1), *self.blocks):
+                self._divide(block, host)
+
+    def _divide(self, block: Block, host: Block) -> None:
+        if not any(set(host).intersection(self.equations.inputs[i]) for i in block):
+            return
+        gone = set(host).union(*(self._invariant(set(block) - {i}, set(host)) for i in block))
+        while more := [i for i in block if i not in gone and self._vanishes(i, gone) and not self._breeds(i)]:
+            gone.update(more)
+        if (carried := gone - set(host)) and len(carried) < len(block):
+            for i in host:
+                self.carried[i] = tuple(sorted({*carried, *self.carried.get(i, ())}))
+                if i in self.totals:
+                    self.totals[i] = tuple(j for j in self.totals[i] if j in carried or j not in block)
 
     def _examine(self, total: Block, sets: Sequence[Block], empty: set[int]) -> None:
         gone, parts = empty | set(total), {i for members in sets for i in members}

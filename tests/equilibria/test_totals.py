@@ -118,3 +118,16 @@ def test_a_portrait_and_a_sweep_see_the_extinction_too():
     assert [(a.kind, a.alive) for a in contlib.portrait(host).attractors] == [("equilibrium", ())]
     (outcome,) = contlib.sweep(host, {"b": (4, 8)}, points=2, jobs=1).at(b=8)
     assert (outcome.kind, outcome.alive) == ("steady", ())
+
+
+def test_two_hosts_that_share_a_denominator_die_out_one_after_the_other():
+    """Alone, a host of growth rate r has the prevalence 1 - g/b, and lasts while r > a (1 - g/b)."""
+    hosts = contlib.make_model("""
+        N1' = N1*(0.5 - 0.3*N1) - 0.9*I1; I1' = b*(N1 - I1)*(I1 + I2)/(N1 + N2) - I1; I1(0) = 0.1
+        N2' = N2*(0.4 - 0.3*N2) - 0.7*I2; I2' = b*(N2 - I2)*(I1 + I2)/(N1 + N2) - 0.8*I2; I2(0) = 0.1; b = 2
+    """).nonnegative()
+    diagram = contlib.diagram(hosts, {"b": (1.5, 2.5)})
+    alive = [[a.alive for a in regime.attractors] for regime in diagram.regimes]
+    assert alive == [[("N1", "I1", "N2", "I2")], [("N1", "I1")], [()]] and not diagram.warnings
+    # The force of infection is b - 1, and the matrix [[0.4, -0.7], [b - 1, 0.2 - b]] of the second host is singular.
+    assert [regime.high for regime in diagram.regimes[:2]] == pytest.approx([31 / 15, 9 / 4], rel=1e-7)

@@ -191,11 +191,16 @@ class EquilibriumExplorer:
             error += np.abs(problem.parameters(shift)) / 10
         rare = np.abs(x) < (ABSENT if system.equations.factored[first] else 1000 * RAREST) * system.scale(x)
         x[system.vanishing & ~np.isin(system.leaders, system.leaders[~rare])] = 0.0
-        x[system.members(first)] = 0.0
+        # Part of a block may vanish with its host, and leave the rest.
+        x[system.members(first) if system.face(x)[first] else list(system.lost_with_hosts(system.face(x)))] = 0.0
         smaller = equilibrium_at(system, x, p)
         invasion = smaller.problem.invasion
         dead = np.setdiff1d(problem.present, smaller.problem.present).tolist()
-        invaders = list(dict.fromkeys(invasion.group[0] if i in invasion.group else system.members(i)[0] for i in dead))
+        invaders = list(
+            dict.fromkeys(
+                invasion.group[0] if i in invasion.group else system.members(i, smaller.problem.face)[0] for i in dead
+            )
+        )
         # One with no linear term dies out with the others, and makes no threshold of its own.
         invaders = [i for i in invaders if i not in invasion.orders] or invaders
         return Event("branch_point", smaller, error, Crossing(invaders=invaders))
@@ -282,7 +287,10 @@ class EquilibriumExplorer:
         """The start of the branch on which an invader is present, heading to larger numbers."""
         x, p = point.solution.problem.split(point.solution.u)
         index = np.flatnonzero(face).tolist().index(invader)
-        if self.system.equations.factored[invader]:
+        if (
+            self.system.equations.factored[invader]
+            and len(self.system.members(invader, point.solution.problem.face)) == 1
+        ):
             start = equilibrium_at(self.system, x, p, face)
             start.tangent *= np.copysign(1.0, face[invader] * start.tangent[index])
             return start

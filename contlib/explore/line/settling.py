@@ -25,5 +25,9 @@ def settled_equilibria(search: Search, p: Array) -> list[Array]:
             # A population that is dying out slowly has not been seen to die.
             state = fate.state
             mask = (np.array(system.face(state)) != 0) & ~(search.optional & (np.abs(state) < _DYING * system.typical))
-            found += [x for x in search.on_face(mask[search.leader], p, 0, state[None]) if system.in_range(x, p)]
+            found += [
+                x
+                for x in search.on_face(system.closed(np.isin(search.leader, search.leader[mask])), p, 0, state[None])
+                if system.in_range(x, p)
+            ]
     return found

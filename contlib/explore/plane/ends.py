@@ -90,8 +90,13 @@ class CurveEnds:
                 curve, Event(stop.reason, solution, SPECK * problem.parameters(problem.scale))
             )
         elif stop.reason == "extinction":
-            x[rare] = x[system.members(stop.variables[0])] = 0.0
-            self.agenda.queue("branch_point", x, p, invader=stop.variables[0])
+            x[rare], lost = 0.0, stop.variables[0]
+            # Part of a block may vanish with its host, and leave the rest.
+            lost = next(
+                (i for i, part in system.nesting.carried.items() if lost in part and problem.face[i] and not x[i]), lost
+            )
+            x[[*system.members(lost), *system.nesting.carried.get(lost, ())]] = 0.0
+            self.agenda.queue("branch_point", x, p, invader=system.members(lost, system.face(x))[0])
             if problem.kind == "hopf" or problem.invader is not None:
                 self.agenda.queue(problem.kind, x, p, solution.diagnostics.omega, problem.invader)
 

@@ -93,7 +93,7 @@ def _branch(
         Frozen(points),
         tuple(map(_frozen, spectra)),
         doublings=branch.doublings,
-        invader=None if problem.invader is None else invader_names(system, [problem.invader]),
+        invader=None if problem.invader is None else invader_names(problem, [problem.invader]),
         note=branch.note,
         type=branch.type,
         remarks=remarks,

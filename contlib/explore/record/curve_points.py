@@ -50,7 +50,7 @@ def steady_curve_point(event: Event[SteadyCurve]) -> PointRecord[SteadyCurve]:
     if problem.kind == "branch_point":
         facts["type"] = branch_point_type(solution)
     if problem.invader is not None:
-        facts["invader"] = invader_names(problem.system, [problem.invader])
+        facts["invader"] = invader_names(problem, [problem.invader])
     if problem.kind == "hopf" and event.kind in ("marked", "generalized_hopf", "double_hopf"):
         facts |= {"l1": found.l1, "re_c1": found.l1 * found.omega}
     if event.kind != "bogdanov_takens" and (omega := found.omega or sum(event.crossing.frequencies)):

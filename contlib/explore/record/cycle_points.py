@@ -63,7 +63,7 @@ def cycle_point(event: Event[CycleProblem]) -> PointRecord[CycleProblem]:
     point = orbit_point(event, solution, error, crossing.multiplicity * (2 if event.kind == "torus" else 1))
     point.facts["multiplicity"] = crossing.multiplicity
     if crossing.invaders:
-        point.facts["invader"] = invader_names(solution.problem.system, crossing.invaders)
+        point.facts["invader"] = invader_names(solution.problem, crossing.invaders)
         point.facts["side"] = side(event.slope * event.solution.tangent[PARAMETER])
     elif event.kind == "cycle_fold":
         point.facts["side"] = crossing.side

@@ -15,7 +15,7 @@ from ...model.families import abridged
 from ...support.arrays import Array
 from ...support.facts import Facts
 from ...system.expansion import Expansion
-from ...system.system import TRACE, System
+from ...system.system import TRACE, OnFace
 from .records import PointRecord
 
 # Frequencies that differ by less than this share are one.
@@ -36,9 +36,10 @@ def state_facts(solution: Solution[Steady], critical: int) -> Facts:
     }
 
 
-def invader_names(system: System, invaders: Iterable[int]) -> str:
+def invader_names(problem: OnFace, invaders: Iterable[int]) -> str:
+    system = problem.system
     names = system.model.variable_names
-    return ", ".join(" + ".join(abridged(names, [names[j] for j in system.members(i)])) for i in invaders)
+    return ", ".join(" + ".join(abridged(names, [names[j] for j in system.members(i, problem.face)])) for i in invaders)
 
 
 def equilibrium_point(event: Event[EquilibriumProblem]) -> PointRecord[EquilibriumProblem]:
@@ -56,7 +57,7 @@ def equilibrium_point(event: Event[EquilibriumProblem]) -> PointRecord[Equilibri
     point.facts = state_facts(solution, crossing.multiplicity * (2 if event.kind == "hopf" else 1))
     point.facts["multiplicity"] = crossing.multiplicity
     if crossing.invaders:
-        point.facts["invader"] = invader_names(problem.system, crossing.invaders)
+        point.facts["invader"] = invader_names(problem, crossing.invaders)
     if event.kind == "hopf":
         frequencies = sorted(crossing.frequencies)
         crossing.frequencies = [w for w, lower in zip(frequencies, [0.0, *frequencies]) if w - lower > _RESONANT * w]
@@ -90,7 +91,7 @@ def branch_point_facts(problem: Steady, x: Array, p: Array, invader: int | None)
         return branching(Expansion(system, x, p, problem.present))
     if invader in problem.invasion.group or invader in problem.invasion.orders:
         return {"type": "degenerate"}, []
-    members, x = system.members(invader), x.copy()
+    members, x = system.members(invader, problem.face), x.copy()
     among = np.union1d(problem.present, members).astype(int)
     if not system.equations.factored[invader]:
         x[members] = TRACE * system.typical[members]

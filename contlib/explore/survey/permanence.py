@@ -107,7 +107,7 @@ def _repels(survey: LineSurvey, value: float) -> bool:
         and q.branch.doublings >= max(survey.repairs.cycles.doublings, 1)
         for q in passages
     )
-    if hidden or not passages or any(rates is None for rates in found):
+    if hidden or system.nesting.carried or not passages or any(rates is None for rates in found):
         return False
     leaders = np.unique(system.leaders[system.vanishing])
     rates = np.array(found)[:, leaders]
