@@ -1,20 +1,27 @@
 """The public calls. The numerical modules load on first use, so that importing contlib stays quick."""
 
-from collections.abc import Callable, Iterable
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING
 
 from ..errors import InputError
 from ..explore.options import Options
 from ..model.arguments import Marks, Ranges, as_count, check_delays, check_model, checked_extrema, checked_marks
-from ..model.forcing import autonomous, to_continue
+from ..model.forcing import autonomous, released, to_continue
 from ..model.model import Model
 from ..results.diagram import DiagramData
-from ..results.eliminated import as_computed, complete_diagram, complete_equilibria
-from ..results.parts import Point
+from ..results.eliminated import complete_diagram, complete_equilibria
+from ..results.parts import Equilibrium, Point
 from ..support.files import FilePath
 from ..support.parallel import cores
 from .results import Diagram, Equilibria
 from .seam import presented
+
+if TYPE_CHECKING:
+    from ..results.trajectory import TrajectoryData
 
 # A plane starts with ten lines, so more processes than this would mostly wait.
 _MOST_JOBS = 8
@@ -28,6 +35,7 @@ def diagram(
     doublings: int = 2,
     marks: Marks = (),
     extrema: str | Iterable[str] = (),
+    starts: object = (),
     check: bool = True,
     jobs: int | None = None,
     progress: Callable[[str], None] | None = None,
@@ -52,6 +60,10 @@ def diagram(
     extrema : str or sequence of str
         Variables, outputs or "period" whose maxima and minima along every branch become points of kind "extremum".
         In a plane these and the marks also give curves, and an extremum is one along the first parameter.
+    starts : sequence
+        Solutions to follow besides those that the search finds, stable or not: a `Point`, `Equilibrium`, `Orbit` or
+        `Trajectory`; a guess such as ``{"x": 1, "k": 2}``; a `Diagram`, all of whose branches are carried into the new
+        ranges; or the path of a saved diagram or a CSV file. One that has no parameter values is taken at the model's.
     check : bool
         Hold the diagram against simulations and fresh searches for equilibria. What they find and the diagram lacks is
         followed, or else listed as observed or warned of. False is quicker, and may miss an attractor in silence.
@@ -86,8 +98,12 @@ def diagram(
     model, spans = to_continue(model, ranges)
     from ..explore.exploration import explore
     from ..steering.marking import Marking
+    from ..steering.seeding import seed
+    from ..steering.starts import as_starts
 
+    given = as_starts(model, spans, starts)
     marking = Marking(model, spans, checked_marks(model, spans, marks), checked_extrema(model, extrema))
+    seeding = partial(seed, given, marking.offsets) if given else None
     options = Options(
         bool(cycles),
         as_count(doublings, "doublings", 0),
@@ -95,7 +111,7 @@ def diagram(
         bool(check),
         min(cores(), _MOST_JOBS) if jobs is None else as_count(jobs, "jobs", 1),
     )
-    return _finished(marking.recorded(explore(model, spans, options, progress, marking)))
+    return _finished(marking.recorded(explore(model, spans, options, progress, seeding, marking)))
 
 
 def _finished(diagram: DiagramData) -> Diagram:
@@ -107,16 +123,19 @@ def _finished(diagram: DiagramData) -> Diagram:
     return presented(Diagram, diagram)
 
 
-def follow(point: Point, ranges: Ranges, *, marks: Marks = (), extrema: str | Iterable[str] = ()) -> Diagram:
-    """Follow what leaves one special point.
+def follow(
+    point: Point | Equilibrium | TrajectoryData, ranges: Ranges, *, marks: Marks = (), extrema: str | Iterable[str] = ()
+) -> Diagram:
+    """Follow what leaves one special point, or the branch through an equilibrium or a cycle.
 
     In one parameter that is the branch born at a Hopf point, period doubling or branch point, and otherwise the branch
-    through the point. In two it is the curve of such points.
+    through the point. In two it is the curve of such points, and in three that of a cusp, Bogdanov-Takens,
+    generalized Hopf, zero-Hopf or double Hopf point. Any parameters of the model can be freed.
 
     Parameters
     ----------
-    point : Point
-        A point of a diagram.
+    point : Point, Equilibrium or Trajectory
+        A trajectory must end at rest, or on a whole turn of a cycle. Neither need be stable.
     ranges : mapping
         As in `diagram`. They must hold the point.
     marks : sequence of (str, float)
@@ -139,14 +158,23 @@ def follow(point: Point, ranges: Ranges, *, marks: Marks = (), extrema: str | It
     >>> curve.points("marked")
     [<marked at h = 0.5, r = 2>]
     """
-    if not isinstance(point, Point):
-        raise InputError(f"follow needs one point of a diagram, such as diagram.points('hopf')[0], not {point!r}")
-    model, spans = to_continue(point.model, ranges)
-    from ..steering.following import follow_point
+    from ..results.trajectory import TrajectoryData
+
+    own = point._model if isinstance(point, Equilibrium) else getattr(point, "model", None)
+    if not (own and isinstance(point, Point | Equilibrium | TrajectoryData)):
+        raise InputError(
+            "follow needs one point of a diagram, such as diagram.points('hopf')[0], an equilibrium or a trajectory, "
+            f"not {point!r:.80}; any other start goes in diagram(starts=...)"
+        )
+    names = [ranges] if isinstance(ranges, str) else list(ranges) if isinstance(ranges, Collection) else []
+    model, spans = to_continue(released(own, [str(name) for name in names]), ranges, most=3)
+    from ..steering.following import follow_from
     from ..steering.marking import Marking
+    from ..steering.starts import as_starts
 
     marking = Marking(model, spans, checked_marks(model, spans, marks), checked_extrema(model, extrema))
-    return _finished(follow_point(replace(as_computed(point), model=model), spans, marking))
+    start = point if isinstance(point, Point) else as_starts(model, spans, point)[0]
+    return _finished(follow_from(start, model, spans, marking))
 
 
 def find_equilibria(model: Model) -> Equilibria:
@@ -174,7 +202,8 @@ def find_equilibria(model: Model) -> Equilibria:
     from ..explore.listing import list_equilibria
     from ..steering.outputs import equilibria_with_outputs
 
-    return presented(Equilibria, equilibria_with_outputs(complete_equilibria(list_equilibria(model))))
+    found = equilibria_with_outputs(complete_equilibria(list_equilibria(model)))
+    return presented(Equilibria, replace(found, _found=tuple(replace(e, _model=model) for e in found)))
 
 
 def load_diagram(path: FilePath) -> Diagram:

@@ -10,7 +10,7 @@ from ..output.export import document, records
 from ..output.export.records import Records
 from ..output.look import DiagramLook, DiagramOptions, Look, LookOptions
 from ..output.table import Table
-from ..results.diagram import DiagramData, EquilibriaData
+from ..results.diagram import DiagramData, EquilibriaData, projected
 from ..support.files import FilePath, write_bytes, write_text
 from .exports import Exports
 
@@ -124,7 +124,7 @@ class Diagram(DiagramData, Exports):
         """
         from ..output.figures.diagram import plot_diagram
 
-        return plot_diagram(self, ax, DiagramLook(**options), sweep)
+        return plot_diagram(projected(self), ax, DiagramLook(**options), sweep)
 
     def representatives(self) -> dict[str, dict[str, float]]:
         """A point well inside each region of a plane, or each sizeable regime of a line, by its numeral.
@@ -357,7 +357,7 @@ class Diagram(DiagramData, Exports):
         """
         from ..output.report.page import report
 
-        return write_text(report(self), path)
+        return write_text(report(projected(self)), path)
 
 
 class Equilibria(EquilibriaData, Exports):

@@ -97,7 +97,7 @@ def trace(
     --------
     >>> curve = contlib.trace(lambda u: u[0] ** 3 - 3 * u[0] - u[1], [0, 0], bounds=[(-5, 5)])
     >>> [(point.kind, point.u.round(6).tolist()) for point in curve.points]
-    [('fold', [-1.0, 2.0]), ('fold', [1.0, -2.0])]
+    [('fold', [1.0, -2.0]), ('fold', [-1.0, 2.0])]
     """
     from ..steering.tracing import trace_zeros
 

@@ -21,6 +21,12 @@ def register(commands: Any) -> None:
     )
     add("--mark", metavar="NAME=VALUE", help="where a parameter, variable, output or period has this value", **many)
     add("--extremum", metavar="NAME", help="where a variable, output or period is greatest or least", **many)
+    add(
+        "--start-from",
+        metavar="FILE",
+        help="also follow the states or the orbit in a CSV file, or a saved diagram",
+        **many,
+    )
     add("--compare", metavar="NAME=A,B,...", help="a diagram at each of these values, in one figure and table", **many)
     add("--no-cycles", action="store_true", help="follow equilibria only")
     add("--doublings", type=int, default=2, metavar="N", help="how many period doublings deep to go (default: 2)")
@@ -39,6 +45,7 @@ def run(args: argparse.Namespace) -> int:
         "doublings": args.doublings,
         "marks": marks,
         "extrema": args.extremum,
+        "starts": args.start_from,
         "check": not args.no_check,
         "jobs": args.jobs,
     }

@@ -9,6 +9,7 @@ from ..collocation.mesh import FEWEST_INTERVALS
 from ..collocation.variational import Variational
 from ..continuation.corrector import ASIDE, aside, correct, solve_at
 from ..continuation.events import Crossing
+from ..continuation.problem import P
 from ..continuation.system import Solution, StepFailed
 from ..cycles.coordinates import FaceCoordinates
 from ..cycles.normal_forms import torus_function
@@ -54,7 +55,7 @@ def steady_start(
     return curve.start(u)
 
 
-def stepped_aside(solution: Solution[SteadyCurve]) -> Solution[SteadyCurve]:
+def stepped_aside(solution: Solution[P]) -> Solution[P]:
     """A little way along, where no test of a codimension-2 point is at zero."""
     for step in ASIDE * np.array([1, -1, 0.01, -0.01]):
         try:

@@ -76,21 +76,24 @@ def computing(progress: Progress | None = None) -> Iterator[None]:
 
 
 def explore(
-    model: Model, ranges: Spans, options: Options, progress: Progress | None = None, mark: Addition | None = None
-) -> DiagramData:
-    """`mark` may add to the finished branches. It is given the builder, and in two parameters the plane."""
+    model: Model, ranges: Spans, options: Options, progress: Progress | None = None,
+    seed: Addition | None = None, mark: Addition | None = None,
+) -> DiagramData:  # fmt: skip
+    """`seed` may add branches to the line or the plane. `mark` is given the builder, and any plane, at the end."""
     with computing(progress):
         compile_kernels(options)
         inner, offsets = shifted(model, ranges)
         builder = new_builder(inner, ranges, options, progress)
-        diagram = (_line if len(ranges) == 1 else _plane)(builder, options, mark)
+        diagram = (_line if len(ranges) == 1 else _plane)(builder, options, seed, mark)
         return diagram if inner is model else Shift(model, offsets).diagram(diagram)
 
 
-def _line(builder: DiagramBuilder, options: Options, mark: Addition | None) -> DiagramData:
+def _line(builder: DiagramBuilder, options: Options, seed: Addition | None, mark: Addition | None) -> DiagramData:
     line, found, tally = WholeLine(builder, options), None, None
     with exploring(builder):
         line.explore()
+        if seed:
+            seed(line)
         line.verify()
         tally = line.account() if line.checked else None
         found = line.regimes()
@@ -102,12 +105,14 @@ def _line(builder: DiagramBuilder, options: Options, mark: Addition | None) -> D
     return replace(diagram, regimes=tuple(found or regimes(builder)))
 
 
-def _plane(builder: DiagramBuilder, options: Options, mark: Addition | None) -> DiagramData:
+def _plane(builder: DiagramBuilder, options: Options, seed: Addition | None, mark: Addition | None) -> DiagramData:
     from .plane.plane import Plane
 
     plane = Plane(builder, options)
     with exploring(builder):
         plane.explore()
+        if seed:
+            seed(plane)
     # Whatever stopped the curves, the lines that were finished give regions.
     regions = plane.regions()
     if mark:

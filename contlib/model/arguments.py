@@ -30,17 +30,19 @@ def _number(value: Any, what: str) -> float:
     raise InputError(f"{what} must be a finite number, not {value!r}")
 
 
-def checked_ranges(model: Model, ranges: Ranges, *, continued: bool = True) -> dict[str, tuple[float, float]]:
+def checked_ranges(
+    model: Model, ranges: Ranges, *, continued: bool = True, most: int = 2
+) -> dict[str, tuple[float, float]]:
     """A parameter that is `continued` must matter and have room to move. A grid of simulations needs neither."""
     check_model(model)
     if not isinstance(ranges, Iterable):
         raise InputError("give the ranges of one or two parameters, as in {'k': (0, 3)}")
     given = [ranges] if isinstance(ranges, str) else list(ranges)
     names = [key if key in model.parameter_names else normalise(str(key)).strip() for key in given]
-    if not 1 <= len(names) <= 2:
-        raise InputError(f"vary one or two parameters, not {len(names)}")
+    if not 1 <= len(names) <= most:
+        raise InputError(f"vary one {'or two' if most == 2 else 'to three'} parameters, not {len(names)}")
     if len(set(names)) < len(names):
-        raise InputError(f"'{names[0]}' is varied twice; name two different parameters")
+        raise InputError(f"'{max(names, key=names.count)}' is varied twice; name different parameters")
     equations, checked = model._following([name for name in names if name in model.parameter_names])._symbolic, {}
     used = set().union(*(e.free_symbols for e in (*equations.rhs, *equations.delays)))
     for key, name in zip(given, names):
@@ -74,7 +76,7 @@ def check_delays(model: Model, ranges: Mapping[str, tuple[float, float]]) -> Non
     if not model._symbolic.delays:
         return
     values, free = model._values, [model.parameter_names.index(name) for name in ranges]
-    grids = np.meshgrid(*(np.linspace(low, high, 41) for low, high in ranges.values()))
+    grids = np.meshgrid(*(np.linspace(low, high, 41 if len(ranges) < 3 else 11) for low, high in ranges.values()))
     for place in zip(*(grid.ravel() for grid in grids)) if grids else [()]:
         values[free] = place
         if not ((delays := model._symbolic.lags(values)[:, 0]) >= 0).all() or not np.isfinite(delays).all():

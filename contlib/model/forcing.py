@@ -24,6 +24,7 @@ from .readers.document import from_document
 from .stimuli import LongRun, after_events
 
 Draft = dict[str, Any]
+_IDLE = "a term in time drops out of the equations."
 
 
 def lasting(model: Model, varied: Collection[str] = ()) -> Model:
@@ -57,10 +58,20 @@ def lasting(model: Model, varied: Collection[str] = ()) -> Model:
     return _with_empty_totals_noted(model, varied)
 
 
-def to_continue(model: Model, ranges: Ranges) -> tuple[Model, dict[str, tuple[float, float]]]:
+def to_continue(model: Model, ranges: Ranges, most: int = 2) -> tuple[Model, dict[str, tuple[float, float]]]:
     """The lasting model and the checked ranges of a diagram."""
-    later = lasting(model, spans := checked_ranges(model, ranges, continued=False))
-    return later, checked_ranges(later, spans)
+    later = lasting(model, spans := checked_ranges(model, ranges, continued=False, most=most))
+    return later, checked_ranges(later, spans, most=most)
+
+
+def released(model: Model, names: Collection[str]) -> Model:
+    """With those of these names as parameters again that `lasting` made definitions, to switch a forcing off."""
+    notes = [note for note in model.notes if note.endswith(_IDLE)]
+    if not (pinned := [name for name in names if any(f" {name} = " in note for note in notes)]):
+        return model
+    draft = _draft(model)
+    draft["parameters"] |= {name: {"value": draft["definitions"].pop(name)} for name in pinned}
+    return _built(draft, model._with_notes(note for note in model.notes if note not in notes), names)
 
 
 def autonomous(model: Model, task: str) -> Model:
@@ -178,7 +189,7 @@ def _without_idle_forcing(model: Model, varied: Collection[str]) -> Model:
     draft["parameters"] = {name: entry for name, entry in draft["parameters"].items() if name not in names}
     draft["definitions"] |= pinned
     settings = _listed(f"{name} = {text}" for name, text in pinned.items())
-    return _built(draft, model, varied, f"With {settings}, a term in time drops out of the equations.")
+    return _built(draft, model, varied, f"With {settings}, {_IDLE}")
 
 
 def _cause(zero: Expr, values: dict[Expr, Expr]) -> set[Expr]:

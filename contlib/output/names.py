@@ -144,7 +144,7 @@ def curve_name(branch: Branch, noun: str = "") -> str:
 
 
 def branch_name(branch: Branch) -> str:
-    return curve_name(branch, " curve") if len(branch.at) == 2 else solution_name(branch)
+    return curve_name(branch, " curve") if len(branch.at) > 1 else solution_name(branch)
 
 
 def branch_title(diagram: DiagramData, id: int) -> str:

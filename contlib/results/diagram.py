@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -127,3 +127,16 @@ class EquilibriaData(Sequence[Equilibrium]):
     def __repr__(self) -> str:
         stable = (e.type.startswith("stable") or (e.type == "singular" and not e.unstable) for e in self._found)
         return f"<{len(self)} equilibria, {sum(stable)} stable>"
+
+
+def projected(diagram: DiagramData) -> DiagramData:
+    """For figures: a curve in three parameters as its shadow on the plane of the first two."""
+    if len(diagram.ranges) < 3:
+        return diagram
+
+    def first_two(values: Mapping[str, Any]) -> Mapping[str, Any]:
+        return Frozen({name: values[name] for name in list(diagram.ranges)[:2]})
+
+    branches = tuple(replace(branch, at=first_two(branch.at)) for branch in diagram.branches)
+    points = tuple(replace(point, at=first_two(point.at)) for point in diagram.points())
+    return replace(diagram, ranges=first_two(diagram.ranges), branches=branches, _points=points)

@@ -624,6 +624,8 @@ class Equilibrium:
     routh_hurwitz: Mapping[str, float] | None = None
     right_of: float | None = None
     outputs: Mapping[str, float] | None = None
+    # For `follow`.
+    _model: Model | None = None
 
     def __repr__(self) -> str:
         return f"<{self.type} at {', '.join(f'{name} = {value:.6g}' for name, value in self.state.items())}>"

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 from ..cycles.periodic import PeriodicProblem
@@ -25,14 +26,17 @@ class Marking:
     def __init__(
         self, model: Model, varied: Collection[str], marks: Sequence[tuple[str, float]], extrema: Sequence[str]
     ) -> None:
-        self.model, self.marks, self.extrema = model, tuple(marks), tuple(extrema)
+        self.model, self.varied, self.marks, self.extrema = model, varied, tuple(marks), tuple(extrema)
         #: The loop itself solves for these.
         self.of_parameters = tuple((name, value) for name, value in marks if name in varied)
         self.values = defaultdict[str, list[float]](list, {name: [] for name in extrema})
         for name, value in marks:
             if name not in varied:
                 self.values[name].append(value)
-        self.offsets = shifted(model, varied)[1] if self.values else 0 * model._initial
+
+    @cached_property
+    def offsets(self) -> Array:
+        return shifted(self.model, self.varied)[1]
 
     def quantity(self, name: str) -> Quantity:
         return Quantity(self.model, name, self.offsets)

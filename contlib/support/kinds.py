@@ -75,6 +75,7 @@ KINDS = {kind.name: kind for kind in (
          starts=("cycle_fold",), reached=("homoclinic",)),
     Kind("belyakov", "Belyakov", "BEL", Marker("p", "pentagon", False)),
     Kind("saddle_node_loop", "saddle-node loop", "SNL", Marker("P", "cross", True), 1, 1),
+    Kind("codimension_three", "codimension 3", "C3", Marker("h", "hexagon", True)),
     Kind("marked", "marked", "M", Marker("X", "x", False), colour="#555555"),
     Kind("extremum", "extremum", "EX", Marker("d", "diamond-tall", False), colour="#AA4499"),
 )}
@@ -106,6 +107,7 @@ ENDINGS = {
     "variable_range": Ending("{detail} leaves its range", "a variable"),
     "extinction": Ending("{detail} reaches zero", "a variable"),
     "unbounded": Ending("{detail} grows without bound", "the cycle or its period"),
+    "no_frequency": Ending("its frequency falls towards zero"),
     "closed": Ending("closes on itself"),
     "hopf": Ending("the cycle shrinks to a Hopf point"),
     "period_doubling": Ending("meets the cycle of half the period"),

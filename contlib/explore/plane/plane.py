@@ -18,6 +18,7 @@ from ..line.equilibria import warn_of_no_equilibrium
 from ..options import Options
 from ..record.builder import EDGE, DiagramBuilder
 from ..record.records import PointRecord
+from ..survey.whole_line import WholeLine
 from .curves import CurveExplorer
 from .regions import RegionMap
 from .slices import Slice
@@ -96,6 +97,17 @@ class Plane:
                     survey.adopt(line.place(site.p[0]), site)
             survey.look_where_expected()
             survey.refine()
+        self._drain(3)
+        self.curves.ends.join_all()
+
+    def add_line(self, value: float, seed: Callable[[WholeLine], None]) -> None:
+        """Along the first parameter, with what `seed` adds to it, and the curves through its points."""
+        line = next((line for line in self.slices if (line.varied, line.value) == (0, value)), None) or self._cross(
+            0, value
+        )
+        seed(line.whole)
+        line.seed_curves()
+        self._label()
         self._drain(3)
         self.curves.ends.join_all()
 

@@ -98,7 +98,8 @@ class Slice:
                 passage.branch.face == source.face
                 and abs(passage.value(passage.branch.samples().log_period) - period) < 20 * _OFF
             ):
-                if source.kind != "cycle" or not problem.periods:
+                alike = solution.diagnostics.unstable or not passage.unstable
+                if source.kind != "cycle" or (alike and not problem.periods):
                     return self.builder.note(
                         what, np.array([p]), "explained", "one of its period is known there", passage.branch
                     )

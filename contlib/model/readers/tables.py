@@ -27,6 +27,7 @@ _NO_SET = re.compile(
 )
 
 Lines = list[tuple[int, list[str]]]
+Others = Mapping[str, str | None]
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ class Row:
     doubt: str = ""
 
 
-def read_parameter_table(path: str | os.PathLike[str], model: Model) -> list[Row]:
+def read_parameter_table(path: str | os.PathLike[str], model: Model, others: Others | None = None) -> list[Row]:
     """One `Row` for each line of values in a CSV file whose header names parameters or variables of the model.
 
     `line` is the row's line in the file, from 1. `label` joins its cells under a heading such as "name" or "label",
@@ -46,11 +47,13 @@ def read_parameter_table(path: str | os.PathLike[str], model: Model) -> list[Row
     the model's own value holds. `error` is "" for a good row; otherwise it says which cell is wrong, and the row must
     be reported and not run. So must one that is labelled as a total or a footnote. A row whose label may have been
     decoded wrongly has a `doubt`, and is run with that as a warning. A fault of the whole table raises InputError.
+    `others` are further headings, each with its name among the values, None for a label, or "" to pass it over.
     """
+    others = others or {}
     try:
         text, notes = decode(read_bytes(Path(path).expanduser()))
-        delimiter, header, lines = _split(text, model)
-        columns = _columns(header, lines, model)
+        delimiter, header, lines = _split(text, model, others)
+        columns = _columns(header, lines, model, others)
         if not lines:
             raise InputError("there are no rows below the header")
         comma = _decimal_comma(lines, columns, delimiter)
@@ -67,9 +70,9 @@ def _name(cell: str, model: Model) -> str | None:
         return None
 
 
-def _split(text: str, model: Model) -> tuple[str, list[str], Lines]:
+def _split(text: str, model: Model, others: Others) -> tuple[str, list[str], Lines]:
     """The delimiter, header and rows. The header is the early line that holds most of the model's names."""
-    known = {name.lower() for name in (*model.parameter_names, *(v.name for v in model._all_variables))}
+    known = {name.lower() for name in (*model.parameter_names, *(v.name for v in model._all_variables), *others)}
     best: tuple[int, str, list[str], Lines] = (0, "", [], [])
     for delimiter in ",;\t| ":
         lines = _lines(text, delimiter)
@@ -80,14 +83,15 @@ def _split(text: str, model: Model) -> tuple[str, list[str], Lines]:
             if (score := sum(name in known for name in names)) > best[0]:
                 best = (score, delimiter, cells, lines[i + 1 :])
     if not best[0]:
+        what = "variable" if others else "parameter"
         first = next((line for line in text.split("\n") if line.strip()), None)
         if first is None:
             raise InputError("the file is empty")
         try:
             model._resolve(shorten(re.split("[,;\t]", first)[0].strip('" ')))
         except InputError as error:
-            raise InputError(f"no line names a parameter of the model, as the header must: {error}") from None
-        raise InputError("no line names a parameter of the model, as the header must")
+            raise InputError(f"no line names a {what} of the model, as the header must: {error}") from None
+        raise InputError(f"no line names a {what} of the model, as the header must")
     _, delimiter, header, lines = best
     if len(header) == 1 and delimiter == ",":
         # With one column a comma separates nothing.
@@ -111,12 +115,14 @@ def _lines(text: str, delimiter: str) -> Lines:
     return lines
 
 
-def _columns(header: list[str], lines: Lines, model: Model) -> list[str | None]:
+def _columns(header: list[str], lines: Lines, model: Model, others: Others) -> list[str | None]:
     """For each column the name that it sets, or None for a label."""
     columns: list[str | None] = []
     for i, cell in enumerate(header):
         name = _name(cell, model)
-        if name is None and cell.lower() not in _LABELS:
+        if name is None and (other := cell if cell in others else cell.lower()) in others:
+            name = others[other]
+        elif name is None and cell.lower() not in _LABELS:
             if cell:
                 model._resolve(shorten(cell))
             # Data frames write their index as a first column with no heading.

@@ -93,7 +93,7 @@ def _branches(diagram: DiagramData) -> Table:
     for branch in diagram.branches:
         closed = all(end.reason == "closed" for end in branch.ends)
         ends = "closed loop" if closed else "\n".join(end_text(end, labels) for end in branch.ends)
-        kind = names.curve_name(branch) if len(branch.at) == 2 else names.solution_name(branch)
+        kind = names.curve_name(branch) if len(branch.at) > 1 else names.solution_name(branch)
         kind += f"\n({branch.invader} invades)" if branch.invader else ""
         stable = {"stable": "yes", "unstable": "no"}.get(names.stability(branch.unstable), "in part")
         stable = "neutral" if branch.id in neutral else stable
