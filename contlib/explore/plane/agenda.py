@@ -27,6 +27,8 @@ class Task:
     carries_on: bool = False
     #: The unknowns of its cycle. Within a rank the simplest cycles come first, as they bound the widest regions.
     size: int = 0
+    #: Whether only a simulation led to its cycle. It then waits for the others of its rank, from all the first lines.
+    stray: bool = False
     #: What to try if it cannot be started.
     fallback: "Task | None" = None
 

@@ -52,8 +52,9 @@ class CurveExplorer:
         self.ahead: dict[Task, tuple[Path[OnFace], int] | None] = {}
 
     def seed(
-        self, point: PointRecord[OnFace], p: Array, varied: int, primary: bool, doublings: int = 0, window: float = 1.0
-    ) -> None:
+        self, point: PointRecord[OnFace], p: Array, varied: int, primary: bool, doublings: int = 0, window: float = 1.0,
+        stray: bool = False,
+    ) -> None:  # fmt: skip
         """Queue the curve through a point of a one-parameter diagram, beside which its branch is stable on `window`."""
         problem, kind, crossing = point.solution.problem, point.kind, point.crossing
         name = f"The {kind_name(kind)} curve"
@@ -66,7 +67,8 @@ class CurveExplorer:
             start = partial(self._of_cycles, point, p, varied)
             hidden = window < SLIVER_WINDOW and kind != "homoclinic" and not (primary and window)
             rank = 3 if hidden else 1 if primary and (window > NARROW or kind == "homoclinic") else 2
-            self.waiting.append(task := Task(start, p, name, kind, rank, doublings, size=len(point.solution.u)))
+            task = Task(start, p, name, kind, rank, doublings, size=len(point.solution.u), stray=stray)
+            self.waiting.append(task)
             if kind == "cycle_fold" and not point.facts["unstable"]:
                 canard = partial(starts.canard_start, self.system, cast(Cycle, point.solution), p, varied)
                 task.fallback = Task(canard, p, "", kind, 2)
@@ -89,6 +91,8 @@ class CurveExplorer:
         """Start the curves of up to this rank. With `side_by_side`, several are traced ahead at once."""
         builder = self.builder
         while self.waiting and (task := min(self.waiting, key=_urgency)).rank <= most:
+            if task.stray and most == 1:
+                break
             self.waiting.remove(task)
             before, name = builder.work, task.name or "A curve that might leave a point"
             if task.rank and not task.carries_on and (known := self._passing(task)):
@@ -234,8 +238,8 @@ class CurveExplorer:
         return float(np.mean([distance_to_polyline(line - p) < 2 * APPROXIMATION for p in self._places(curve)]))
 
 
-def _urgency(task: Task) -> tuple[int, int]:
-    return task.rank, task.size
+def _urgency(task: Task) -> tuple[int, bool, int]:
+    return task.rank, task.stray and task.rank == 1, task.size
 
 
 def _leave_one_point(curve: Curve, other: Curve) -> bool:

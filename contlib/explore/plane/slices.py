@@ -60,12 +60,13 @@ class Slice:
 
     def seed_curves(self) -> None:
         for branch in self.builder.branches:
+            rooted = branch.forcing_periods or any(point.kind == "hopf" for point in branch.points.values())
             for solution, point in branch.points.items():
                 if point not in self.seen:
                     self.seen.add(point)
                     window = stable_window(branch, solution, point) if solution in branch.path.solutions else 1.0
                     self.curves.seed(
-                        point, self.place(point.p[0]), self.varied, branch.primary, branch.doublings, window
+                        point, self.place(point.p[0]), self.varied, branch.primary, branch.doublings, window, not rooted
                     )
         self.curves.drain(most=1)
 

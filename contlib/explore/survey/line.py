@@ -58,7 +58,7 @@ class LineSurvey(Survey):
         grid, count = self.grid(), self.settings.starts * (1 + 2 * self.system.equations.timed)
         # In an order that spreads, since a branch that one site leads to settles its neighbours.
         for k in np.argsort(np.arange(len(grid)) * 0.6180339887 % 1).tolist():
-            self.perform([(grid[k], lambda site: self.visit(site, self._starts(site, count, 1)))])
+            self.perform([(grid[k], lambda site: self.visit(site, self._even_starts(site, count)))])
         for _ in range(3):
             self._examine_regimes()
             self.refine(halving=self.settings.resolution < 1)
@@ -180,6 +180,12 @@ class LineSurvey(Survey):
             advice = "Try a narrow range round this value."
             self.builder.warn("disagreement", "", site.p, reason, advice).branch = passage.branch
         self.run(site, census.near(fate))
+
+    def _even_starts(self, site: Site, count: int) -> Iterator[Start]:
+        yield from self._starts(site, count, 1)
+        # Where spread starts escape, a basin is small, and a separatrix is the likeliest way into it.
+        if {fate.kind for fate in site.census.found} == {"unbounded"}:
+            yield from self._starts(site, 0, 6)
 
     def _starts(self, site: Site, spread: int, most: int) -> list[Start]:
         """Random ones, and at `most` so many that leave saddles and unstable cycles, those with most species first."""
