@@ -53,7 +53,7 @@ def scheme_for(field: Derivatives, delays: Sequence[Expr], system: System) -> Sc
         return collocation_of(field, system.equations)
     from .delay.collocation import DelayCollocation
 
-    return system.equations.cached(("scheme", field), lambda: DelayCollocation(field, delays))
+    return system.equations.cached(("scheme", field), lambda: DelayCollocation(field, delays, system.equations.kinked))
 
 
 def cycle_problem(system: System, face: Face, form: Form = PLAIN) -> CycleProblem:

@@ -68,6 +68,9 @@ class PiecewiseCollocation(Collocation):
     def resolves_kinks(self, trial: Trial) -> bool:
         return not (self._steps or trial.forcing_periods or (self._cut(trial).counts < 0).any())
 
+    def crosses(self, trial: Trial) -> bool:
+        return bool(self._cut(trial).counts.any())
+
     def jumps(self, trial: Trial) -> bool:
         pieces = self._cut(trial)
         return bool((np.abs(pieces.saltations[pieces.are_cut] - np.eye(trial.values.shape[1])) > _CONTINUOUS).any())

@@ -86,6 +86,10 @@ class Scheme(ABC):
         """Whether, in a model with kinks, the order of convergence holds on this orbit."""
         return False
 
+    def crosses(self, trial: Trial) -> bool:
+        """Whether the orbit is known to cross a kink or a jump."""
+        return False
+
     def jumps(self, trial: Trial) -> bool:
         """Whether the field is known to jump on the orbit."""
         return False

@@ -175,8 +175,7 @@ class CycleCurve(PeriodicProblem):
         if (found := solution.diagnostics).coefficient is None:
             plain, cycle = solution.problem.plain(solution.u)
             trial = plain.trial(cycle)
-            smooth = plain.scheme.resolved(trial) is trial
-            found.coefficient = self.coefficient(solution.u, plain, trial) if smooth else 0.0
+            found.coefficient = 0.0 if plain.scheme.crosses(trial) else self.coefficient(solution.u, plain, trial)
         return found.coefficient
 
     def parameter_speed(self, solution: Solution[Self]) -> Array:

@@ -89,7 +89,7 @@ def torus_function(cycle: Cycle, angle: float) -> Array:
 
 def torus(cycle: Cycle, angle: float) -> Facts:
     scheme, trial = cycle.problem.scheme, cycle.problem.trial(cycle.u)
-    if scheme.resolved(trial) is not trial:
+    if scheme.crosses(trial):
         # The second and third derivatives leave out what a kink adds.
         return {"normal_form": {"angle": angle}}
     d = torus_coefficient(scheme, trial, torus_function(cycle, angle), angle)

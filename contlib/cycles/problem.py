@@ -19,6 +19,7 @@ from ..support.arrays import Array
 from . import ends
 from .coordinates import FaceCoordinates, Form, swinging
 from .events import FLAT, NEUTRAL, SWAMPING, cycle_events, swamped
+from .invaders import through_kinks
 from .orbit import from_logits
 from .periodic import PeriodicDiagnostics, PeriodicProblem
 
@@ -43,7 +44,8 @@ class CycleProblem(PeriodicProblem):
         if swamped(exponents, trivial):
             exponents = exponents[(exponents.real > exponents[0].real - SWAMPING) | (exponents.real < 0)]
         exponents = self.coordinates.own_exponents(exponents)
-        invasion = self.coordinates.invasion(self.scheme, resolved := self.scheme.resolved(trial))
+        resolved = self.scheme.resolved(trial)
+        invasion = self.coordinates.invasion(self.scheme, through_kinks(self.coordinates, self.scheme, resolved))
         invasion[np.abs(invasion) < _ROUNDING] = 0.0
         fold, flip = real_tests(exponents)
         moduli, rates = [], invasion.tolist()

@@ -27,8 +27,9 @@ def refine_point(event: Event[Periodic]) -> tuple[Solution[Periodic], Array]:
         try:
             finer, shift = _relocate(event, solution, wanted)
         except StepFailed:
-            # Nothing is known but that the orbit is right to the mesh's tolerance.
-            unknown = solution.problem.tolerance * solution.problem.system.parameter_scale(p)
+            # Nothing is known but that the orbit is right to the mesh's tolerance, and a kink's place to its root.
+            share = solution.problem.tolerance ** (0.5 if solution.problem.rough(solution.u) else 1.0)
+            unknown = share * solution.problem.system.parameter_scale(p)
             return solution, np.minimum(error, unknown) + event.error
         if solution.problem.rough(solution.u):
             # Across a kink the error falls slowly and erratically, so one small shift proves nothing.

@@ -23,6 +23,7 @@ from ..collocation.scheme import BlockMatrix, Scheme, Trial
 from ..collocation.shooting import shoot
 from ..model.expressions.compiled import Derivatives, Expr
 from ..support.arrays import Array
+from .kinks import KinkedField
 from .monodromy import Operator
 
 # Up to this many unknowns a dense solve is quickest.
@@ -36,11 +37,12 @@ class _Linearised(NamedTuple):
 
 
 class DelayCollocation(Scheme):
-    def __init__(self, field: Derivatives, delays: Sequence[Expr]) -> None:
+    def __init__(self, field: Derivatives, delays: Sequence[Expr], kinked: bool = False) -> None:
         """The field takes the coordinates, their values at each of these delays, and then its constants."""
         super().__init__(field)
         self.n = n = field.shape[0]
         states = n * (1 + len(delays))
+        self._kinked = KinkedField(field, states if kinked else 0)
         period = se.exp(field.arguments[states])
         self._delays = Derivatives(
             [se.Integer(0), *(d / period for d in delays)], field.arguments[states:], field.unknowns[states:]
@@ -49,10 +51,16 @@ class DelayCollocation(Scheme):
     def lags(self, trial: Trial) -> Array:
         return self._delays.linearise(trial.constants)[:, 0]
 
+    def crosses(self, trial: Trial) -> bool:
+        return bool(self._kinked.count and self._kinked.crossings(self.arguments(trial)))
+
+    def jumps(self, trial: Trial) -> bool:
+        return bool(self._kinked.count) and self._kinked.jumps(self.arguments(trial))
+
     def _linearise(self, trial: Trial) -> _Linearised:
         """Equation i at a Gauss point is scaled by the interval's width over the size of variable i."""
         n, scale, t = self.n, trial.scale, basis.times(trial.mesh, basis.GAUSS)
-        field, lags = self.field.linearise_rows(self.arguments(trial)), self._delays.linearise(trial.constants)
+        field, lags = self._kinked.linearise_rows(self.arguments(trial)), self._delays.linearise(trial.constants)
         unit = np.repeat(np.diff(trial.mesh), basis.DEGREE)[:, None] / scale[:n]
         columns = np.concatenate([field[..., :1], field[..., 1 + n * len(lags) :]], axis=-1)
         width = unit * scale[:n]

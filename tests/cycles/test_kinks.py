@@ -89,3 +89,18 @@ def test_a_loop_across_a_kink():
     system = model({"x": "y", "y": f"x - 2*max(x - 0.5, 0) - y*({energy} - a + 0.02)"}, (-3, 3), a=0)
     (point,) = contlib.diagram(system, {"a": (-0.3, 0.1)}, check=False).points("homoclinic")
     assert abs(point.at["a"] - 0.02) < point.error["a"] + 1e-12 < 1e-8
+
+
+def test_an_invader_has_a_kink_that_the_cycle_lacks():
+    rates = planar("m - R", "2") | {"z": "z*(abs(x - 0.3) - 0.6 - z)"}
+    system = model(rates, {"x": (-2, 2), "y": (-2, 2), "z": (0, 5)}, m=0)
+    (point,) = contlib.diagram(system, {"m": (-0.2, 1)}, check=False).points("cycle_branch_point")
+    radius = brentq(lambda r: r * mean_distance(0.3 / r) - 0.6, 0.4, 1, xtol=1e-14)
+    assert abs(point.at["m"] - radius**2) < point.error["m"] < 1e-7
+
+
+def test_a_multiplier_across_a_delayed_kink():
+    rates = planar("m - R", "2") | {"z": "-abs(x(t - 0.7) - 0.3)*sin(z) + (x^2 + y^2 - m)/9"}
+    diagram = contlib.diagram(model(rates, (-2, 2), m=0), {"m": (-0.2, 0.7)}, marks=[("m", 0.64)], check=False)
+    (cycle,) = (point for point in diagram.points("marked") if point.orbit)
+    assert cycle.multipliers[0] == approx(np.exp(-np.pi * 0.8 * mean_distance(0.3 / 0.8)), rel=1e-6)
