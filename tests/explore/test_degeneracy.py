@@ -6,8 +6,16 @@ from pytest import approx
 from systems import model, places, planar, rotated
 
 import contlib
+from contlib.attractors.fate import Start
+from contlib.attractors.flow import Flow
+from contlib.continuation.corrector import aside, reverse
+from contlib.continuation.loop import ContinuationOptions, trace
+from contlib.continuation.segment import Segment
+from contlib.cycles.events import cycle_events
+from contlib.equilibria.events import parameter_slope
 from contlib.equilibria.isolation import on_continuum
 from contlib.equilibria.starts import equilibrium_at
+from contlib.explore.orbits import cycle_of
 from contlib.problems import make_system
 
 
@@ -70,3 +78,21 @@ def test_the_smallest_cycles_of_a_delay_lie_on_their_own_side():
     (hopf,) = contlib.diagram(system, ranges, cycles=False).points("hopf")
     (cycles,) = contlib.follow(hopf, ranges).branches
     assert hopf.side == "below" and cycles.at["eps"].max() == hopf.at["eps"]
+
+
+def test_a_step_may_end_between_the_turn_of_a_flat_fold_and_its_multiplier():
+    rates = {
+        "x": "0.375*x*(1 - x) + 0.625*y - z*x*(1 - 1.5*x)",
+        "y": "(0.625*x + 0.375*y)*(1 - 1.5*x) + z*y",
+        "z": "m*x + (3*x - 2.5)*z + (x^2*(1 - x) - y^2)/2",
+    }
+    system = make_system(model(rates, m=0.12), {"m": (-0.3, 0.3)}, np.array([1.8, 3, 0.25]))
+    flow = Flow(system, np.array([0.124]))
+    cycle = cycle_of(flow.settle(Start(np.array([0.007, 0.005, 0]))), flow)
+    path = trace(cycle if cycle.tangent[-1] > 0 else reverse(cycle), ContinuationOptions(steps=16))
+    (fold,) = path.events
+    step = Segment(aside(fold, -0.01), aside(fold, 0.01))
+    between = step.at((step.position(fold) + step.position(step.root("", parameter_slope).solution)) / 2)
+    events = [event for part in (Segment(step.a, between), Segment(between, step.b)) for event in cycle_events(part)]
+    # The place is from AUTO-07p.
+    assert [(event.kind, event.solution.parameter) for event in events] == [("cycle_fold", approx(0.12447005))]
