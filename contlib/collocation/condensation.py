@@ -28,8 +28,8 @@ from .basis import DEGREE, NODES, SLOPES, VALUES
 
 @leaf_kernel
 def sample(
-    function: tuple[int, int], slots: Array, arguments: Array, values: Array, first: int, basis: Array, scale: Array,
-    mesh: Array, out: Array, field: Array,
+    function: tuple[int, int], slots: Array, arguments: Array, values: Array, first: int | np.int64, basis: Array,
+    scale: Array, mesh: Array, out: Array, field: Array,
 ) -> None:  # fmt: skip
     """field[c] = [F | dF/du | dF/dscalars] at each row c of `basis`, in the interval that starts at values[first]."""
     n, width = values.shape[1], field.shape[2]

@@ -57,7 +57,7 @@ def _read(switching: Compiled, arguments: Array, piece: Array, span: Array, s: f
 
 
 @leaf_kernel
-def _settle(switching: Compiled, arguments: Array, first: int, h: Array) -> None:
+def _settle(switching: Compiled, arguments: Array, first: int | np.int64, h: Array) -> None:
     """Set the flags from `first` on by the signs of their functions, each of which holds only earlier flags."""
     call(switching[0], switching[1], arguments, h)
     for k in range(first, len(h)):
@@ -267,7 +267,7 @@ def cut(
     intervals, n = len(mesh) - 1, values.shape[1]
     room = 3 * intervals + 2 * _MOST_BREAKS
     counts, fine, nodes = np.zeros(intervals, dtype=np.int64), np.zeros(room + 1), np.zeros((room * DEGREE, n))
-    measures, saltations, own = np.zeros((room, 2, n)), np.zeros((room, n, n)), np.zeros(maps.shape[1:])
+    measures, saltations, own = np.zeros((room, 2, n)), np.zeros((room, n, n)), np.zeros_like(maps[0])
     whole, span, weights = np.zeros((DEGREE + 1, n)), np.zeros(4), np.zeros((2, DEGREE + 1))
     table, used = np.zeros((_SAMPLES + 4, switches)), 0
     for j in range(intervals):
