@@ -27,6 +27,8 @@ Compiled = tuple[int, int]
 _SAMPLES = 12
 # As shares of the interval: a break is placed to the first, and a piece shorter than the second is skipped.
 _PLACED, _EMPTY = 1e-10, 1e-9
+# An interval answers for the crossings up to this time beyond it, so that one on a mesh point counts exactly once.
+_OVERLAP = 1e-9
 # A scaled Newton step after which a piece is right to rounding.
 _SOLVED = 1e-8
 # An orbit that breaks more often within one interval is sliding.
@@ -175,35 +177,30 @@ def _march(
     for _ in range(_MOST_BREAKS):
         if count == len(starts):
             return 0
+        # Solve from `begin` to `end`, and move `end` to where that piece leaves its mode, until it stays.
         k, last, placed = -1, 1.0, False
-        for attempt in range(12):
+        for _ in range(12):
             for m in range(DEGREE + 1):
                 s = (end - begin) * NODES[m]
-                _evaluate(guide if attempt else whole, s / (last - begin) if attempt else begin + s, weights, piece[m])
+                _evaluate(guide if k >= 0 else whole, s / (last - begin) if k >= 0 else begin + s, weights, piece[m])
             for m in range(DEGREE, -1, -1):
                 for i in range(n):
                     piece[m, i] += x[i] - piece[0, i]
             span[0], span[1] = left + begin * width, left + end * width
             if not _collocate(function, slots, arguments, piece, span, scale, at_gauss, out, field, block):
                 return 0
-            reach = min((1 - begin) / (end - begin), _BEYOND)
+            reach = min((1 + _OVERLAP / width - begin) / (end - begin), _BEYOND)
             k, s = _first_exit(switching, arguments, piece, span, reach, weights, table)
+            k = k if 1 - begin > _EMPTY else -1
             last, end = end, min(begin + s * (end - begin), 1 - _EMPTY / 2) if k >= 0 else 1.0
             placed = abs(end - last) < _PLACED or (k >= 0 and end - begin < _EMPTY)
             if placed:
                 break
-            # A short piece is no guide to a long one.
-            for m in range(DEGREE + 1):
-                _evaluate(
-                    piece if k >= 0 else whole,
-                    NODES[m] if k >= 0 else begin + (1 - begin) * NODES[m],
-                    weights,
-                    guide[m],
-                )
-            last = last if k >= 0 else 1.0
+            guide, piece = piece, guide
         if not placed:
             return 0
         if abs(end - last) < _PLACED:
+            # Keep the piece, with its defect and the nodes of the interval that lie on it.
             starts[count] = span[0]
             _read(switching, arguments, piece, span, 1.0, weights, h)
             for side in range(2):
@@ -233,6 +230,7 @@ def _march(
                 return count
         else:
             _read(switching, arguments, piece, span, 0.0, weights, h)
+        # Pass into the next mode.
         call(gradients[0], gradients[1], arguments, slopes)
         normal, speed = slopes[k], slopes[k, columns] * arguments[-2]
         for i in range(n):
@@ -276,12 +274,14 @@ def cut(
                 whole[m, i] = values[j * DEGREE + m, i]
             whole[DEGREE, i] = values[(j + 1) * DEGREE, i] if j + 1 < intervals else boundary_sign[i] * values[0, i]
         span[0], span[1], span[2], span[3] = mesh[j], mesh[j + 1], mesh[j] + BESIDE, mesh[j + 1] - BESIDE
-        _read(switching, arguments, whole, span, 0.0, weights, table[-1])
+        overlap = min(_OVERLAP / (mesh[j + 1] - mesh[j]), _BEYOND - 1)
+        _read(switching, arguments, whole, span, overlap, weights, table[-1])
         _settle(switching, arguments, np.int64(0), table[-1])
-        k, s = _first_exit(switching, arguments, whole, span, 1.0, weights, table)
+        k, s = _first_exit(switching, arguments, whole, span, 1 + overlap, weights, table)
         if k >= 0:
+            end = min(max(s, _EMPTY), 1.0)
             pieces = _march(
-                function, slots, switching, gradients, arguments, whole, span, max(s, _EMPTY), scale, weights, table,
+                function, slots, switching, gradients, arguments, whole, span, end, scale, weights, table,
                 at_gauss, own, fine[used : room - intervals + j], nodes[used * DEGREE :], measures[used:],
                 saltations[used:],
             )  # fmt: skip

@@ -8,6 +8,7 @@ from scipy.optimize import brentq
 from systems import model, planar
 
 import contlib
+from contlib.problems import make_system, orbit_solution
 
 
 def mean_distance(c):
@@ -77,10 +78,15 @@ def test_cycles_shrink_to_an_equilibrium_on_a_kink():
 
 
 def test_a_relay_keeps_a_damped_oscillator_going():
-    diagram = contlib.diagram(model({"x": "y", "y": "m*sign(y) - x - y/5"}, (-9, 9), m=1), {"m": (0.5, 1)})
+    relay = model({"x": "y", "y": "m*sign(y) - x - y/5"}, (-9, 9), m=1)
+    diagram = contlib.diagram(relay, {"m": (0.5, 1)}, marks=[("m", m) for m in (0.6, 0.7, 0.8, 0.9)])
     (cycles,), half = diagram.branches, np.pi / np.sqrt(0.99)
     assert cycles.period == approx(2 * half, rel=1e-9)
     assert cycles.max["x"] == approx(cycles.at["m"] / np.tanh(half / 20), rel=1e-6)
+    # A branch from a known orbit starts with mesh points on the jumps themselves.
+    for point in diagram.points("marked"):
+        again = orbit_solution(make_system(relay, {"m": (0.5, 1)}, np.ones(2)), point.orbit, point.at["m"], False)
+        assert (*again.diagnostics.exponents, again.diagnostics.trivial) == approx((-half / 5, 0), abs=1e-8)
 
 
 def test_a_loop_across_a_kink():
