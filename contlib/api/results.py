@@ -390,6 +390,23 @@ class Equilibria(EquilibriaData, Exports):
 
         return equilibria_tables(self)
 
+    def to_latex(self, path: FilePath | None = None) -> str:
+        """A table of the states, eigenvalues and Routh-Hurwitz values. It needs the LaTeX packages array and booktabs.
+
+        Parameters
+        ----------
+        path : str or PathLike, optional
+            A file to write the text to. The text is returned either way.
+
+        Examples
+        --------
+        >>> "stable node" in contlib.find_equilibria(contlib.make_model("x' = 1 - 2*x")).to_latex()
+        True
+        """
+        from ..output.tables.latex import equilibria_latex
+
+        return write_text(equilibria_latex(self), path)
+
     def plot(self, ax: Axes | Sequence[Axes] | None = None, **look: Unpack[LookOptions]) -> Figure:
         """Draw the eigenvalues, or with delays the characteristic roots.
 

@@ -20,13 +20,14 @@ def register(commands: Any) -> None:
     add("--plot-dispersion", metavar="FILE", help="how fast waves grow on a uniform equilibrium of a line or grid")
     add_look_arguments(add)
     add("--csv", metavar="FILE", help="a row for each equilibrium")
+    add("--latex", metavar="FILE", help="a table of the states, eigenvalues and Routh-Hurwitz values")
     parser.set_defaults(run=run)
 
 
 def run(args: argparse.Namespace) -> int:
     model, figures = model_from(args), [path for path in (args.plot, args.plot_dispersion) if path is not None]
     outputs = [check_output(path, FIGURE_SUFFIXES) for path in figures]
-    check_distinct(outputs + ([] if args.csv is None else [check_output(args.csv)]))
+    check_distinct(outputs + [check_output(path) for path in (args.csv, args.latex) if path is not None])
     check_shaping(args, bool(figures))
     from ..api.diagram import find_equilibria
 
@@ -38,6 +39,8 @@ def run(args: argparse.Namespace) -> int:
     try:
         if args.csv is not None:
             equilibria.to_csv(args.csv)
+        if args.latex is not None:
+            equilibria.to_latex(args.latex)
         if args.plot is not None:
             save_figure(equilibria.plot(**look_from(args)), args.plot)
         if args.plot_dispersion is not None:

@@ -84,7 +84,7 @@ def _describe(system: System, x: Array) -> Equilibrium:
         "singular" if singular else _type(roots, noise, line > -np.inf),
         dict(zip(np.array(names)[absent].tolist(), rates[absent].tolist())),
         polynomial and tuple(map(float, polynomial)),
-        polynomial and _routh_hurwitz(*map(float, polynomial)),  # type: ignore[arg-type]
+        polynomial and _routh_hurwitz(system.model, *map(float, polynomial)),  # type: ignore[arg-type]
         None if line == -np.inf else line,
     )
 
@@ -100,11 +100,13 @@ def _type(roots: Array, noise: float, delayed: bool) -> str:
     return f"{'unstable' if len(right) else 'stable'} {'focus' if spirals else 'node'}"
 
 
-def _routh_hurwitz(*a: float) -> dict[str, float]:
+def _routh_hurwitz(model: Model, *a: float) -> dict[str, float]:
     conditions = {"a1": a[0], f"a{len(a)}": a[-1]}
     if len(a) == 3:
         conditions["a1*a2 - a3"] = a[0] * a[1] - a[2]
     if len(a) == 4:
         conditions = {"a1": a[0], "a3": a[2], "a4": a[3]}
         conditions["a1*a2*a3 - a3^2 - a1^2*a4"] = a[0] * a[1] * a[2] - a[2] ** 2 - a[0] ** 2 * a[3]
-    return conditions
+    taken = {*model._known_names, *model.definitions}
+    letter = next(c * k for k in range(1, 9) for c in "abcdq" if taken.isdisjoint(f"{c * k}{j}" for j in range(1, 5)))
+    return {text.replace("a", letter): value for text, value in conditions.items()}

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from ..results.parts import Observed, Point
 
 UNCHECKED = "Not checked against simulations."
+# A larger Jacobian does not fit the width of a table.
+_PRINTED = 6
 # What the criticality of a homoclinic orbit implies.
 _LOOPS = {
     "supercritical": "supercritical: the cycle that it gives off is stable",
@@ -170,8 +172,27 @@ def details(diagram: DiagramData, point: Point) -> list[tuple[str, str]]:
     if point.eigenvalues is not None and len(point.eigenvalues):
         roots = [complex(z) for z in point.eigenvalues]
         rows.append(("eigenvalues", ", ".join(spectrum(_critical_as_zero(point, roots), 6, digits))))
+    rows += _quotes(point, digits)
     if point.multipliers is not None and len(point.multipliers) and not is_loop(point):
         rows.append(("multipliers", ", ".join(spectrum(point.multipliers, 6, min(digits, 4)))))
+    return rows
+
+
+def _quotes(point: Point, digits: int) -> list[tuple[str, str]]:
+    def row(values: Iterable[complex], largest: float) -> str:
+        cleaned = (complex(*(part * (abs(part) > 1e-12 * largest) for part in (z.real, z.imag))) for z in values)
+        texts = (
+            number(z.real, digits) + f"{'+' * (z.imag > 0)}{number(z.imag, digits)}i" * bool(z.imag) for z in cleaned
+        )
+        return f"[{', '.join(texts)}]"
+
+    named = {"Sotomayor": point.sotomayor, "Hassard": point.hassard}
+    rows = [(name, pairs(values, digits)) for name, values in named.items() if values]
+    if point.jacobian is not None and point.null_vectors is not None and (n := point.jacobian.shape[-1]) <= _PRINTED:
+        for k, matrix in enumerate(point.jacobian.reshape(-1, n, n)):
+            text = "\n".join(row(line, abs(matrix).max()) for line in matrix)
+            rows.append((f"by delay {k}" if k else "Jacobian", text))
+        rows += [(f"{side} vector", row(v, abs(v).max())) for side, v in zip(("right", "left"), point.null_vectors)]
     return rows
 
 

@@ -122,6 +122,76 @@ class Factor:
 
 
 @dataclass(frozen=True)
+class CriticalDelay:
+    """At the present parameters, a pair of roots is ±i omega at the delays `delay` + 2 pi j/omega, for j = 0, 1, ...
+
+    Attributes
+    ----------
+    solution : int
+        Its index among the equilibrium's `solutions`.
+    omega : float
+        The frequency.
+    delay : float
+        The least of those delays.
+    direction : int
+        1 if the pair crosses to the right as the delay grows, and -1 if to the left.
+
+    Examples
+    --------
+    >>> (e,) = contlib.analyse(contlib.make_model("x' = -r*x(t - tau); r = 1; tau = 1"))
+    >>> [(round(c.delay, 6), c.direction) for c in e.quasi_polynomials[0].critical]
+    [(1.570796, 1)]
+    """
+
+    solution: int
+    omega: float
+    delay: float
+    direction: int
+
+
+@dataclass(frozen=True)
+class QuasiPolynomial:
+    """P(L) + Q(L) exp(-L tau) + ...: the characteristic function of a diagonal block, in a model with one delay.
+
+    Attributes
+    ----------
+    variables : tuple of str
+        Those of the block, n in all.
+    delay : str
+        The formula of tau.
+    coefficients : tuple of tuple of (str, Formula)
+        For each power of exp(-L tau) from 0 up, the name and formula of the coefficients of L^(n-1) to L^0. P also has
+        the term L^n. A coefficient that is zero has the name "0".
+    omega : str
+        The name of the frequency in `cosine` and `sine`.
+    frequency : tuple of (str, Formula)
+        h1 to hn in omega^(2n) + h1 omega^(2n-2) + ... + hn = |P|^2 - |Q|^2, which is 0 at a root i omega. It is empty
+        if there are higher powers of the exponential.
+    cosine : str or None
+        cos(omega tau) at such a root, in the names of the coefficients.
+    sine : str or None
+        sin(omega tau), likewise.
+    critical : tuple of CriticalDelay, or None
+        The least first. None if the coefficients themselves depend on the delay.
+
+    Examples
+    --------
+    >>> (e,) = contlib.analyse(contlib.make_model("x' = -a*x - r*x(t - tau); a = 1; r = 2; tau = 1"))
+    >>> [(name, str(h)) for name, h in e.quasi_polynomials[0].frequency]
+    [('h1', 'a^2 - r^2')]
+    """
+
+    variables: tuple[str, ...]
+    delay: str
+    coefficients: tuple[tuple[tuple[str, Formula], ...], ...]
+    omega: str
+    frequency: tuple[tuple[str, Formula], ...]
+    cosine: str | None
+    sine: str | None
+    critical: tuple[CriticalDelay, ...] | None
+
+
+@dataclass(frozen=True)
 class Threshold:
     """A bifurcation of an equilibrium.
 
@@ -211,6 +281,8 @@ class EquilibriumFormulas:
         The Formula of each name that the short forms introduce.
     notes : tuple of str
         What is left out, and why.
+    quasi_polynomials : tuple of QuasiPolynomial
+        With one delay, for each block that feels it.
 
     Examples
     --------
@@ -233,6 +305,7 @@ class EquilibriumFormulas:
     thresholds: tuple[Threshold, ...] = ()
     where: Mapping[str, Formula] = field(default_factory=Frozen)
     notes: tuple[str, ...] = ()
+    quasi_polynomials: tuple[QuasiPolynomial, ...] = ()
 
     @property
     def closed(self) -> bool:

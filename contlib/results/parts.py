@@ -77,6 +77,15 @@ class Point:
         Its value.
     label : str
         What tables and figures call the point, such as "H2".
+    jacobian : ndarray, shape (n, n)
+        At a simple fold, branch point or Hopf point in one parameter, in `Model.variable_names`, for n up to 20. With
+        delays it has the shape (1 + delays, n, n): by the present state, and by each lagged one.
+    null_vectors : ndarray, shape (2, n)
+        There, the right and the left critical eigenvector v and w, with |v| = 1 and w @ v = 1.
+    sotomayor : mapping
+        At a fold or a branch point: "w_f_mu", "w_Df_mu_v" and "w_D2f_v_v".
+    hassard : mapping
+        At a Hopf point: "mu2", "beta2" and "T2"; and "im_c1" and "omega_speed", omega's derivative by the parameter.
 
     Examples
     --------
@@ -115,6 +124,10 @@ class Point:
     quantity: str | None = None
     value: float | None = None
     label: str = ""
+    jacobian: Array | None = None
+    null_vectors: Array | None = None
+    sotomayor: Mapping[str, float] | None = None
+    hassard: Mapping[str, float] | None = None
 
     @property
     def name(self) -> str:
@@ -601,6 +614,7 @@ class Equilibrium:
         (a1, ..., an) of lambda^n + a1 lambda^(n-1) + ... + an, for up to four variables without delays.
     routh_hurwitz : mapping or None
         Each Routh-Hurwitz expression, such as ``"a1*a2 - a3"``, and its value. All are positive when it is stable.
+        If the model has such a name itself, the next free letter stands for a.
     right_of : float or None
         With delays, the real part above which the list of roots is complete.
     outputs : mapping or None

@@ -16,6 +16,7 @@ from ..support.arrays import Array
 from ..system.system import OnFace
 from .locating import Locator
 from .quantities import Quantity
+from .quotes import add_quotes
 
 if TYPE_CHECKING:
     from ..explore.plane.curves import CurveExplorer
@@ -60,6 +61,7 @@ class Marking:
                 replace(f, p=line.place(f.p[0])) for f in line.builder.findings[count:] if f.p is not None
             ]
         self.on_branches(builder)
+        add_quotes(builder)
         known = [point.facts | {"kind": point.kind} for point in builder.points()]
         known += [branch.facts | {"kind": branch.kind} for branch in builder.branches]  # type: ignore[misc]
         seen = {(f.get("quantity"), None if f["kind"] == "extremum" else f.get("value")) for f in known}  # type: ignore[typeddict-item]

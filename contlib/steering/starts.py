@@ -110,7 +110,7 @@ def _check_fixed(model: Model, ranges: Spans, name: str, numbers: Mapping[str, f
 def _on_branch(model: Model, ranges: Spans, own: Model, branch: Branch, name: str) -> Iterator[Start]:
     """A plain sample from each stretch that lies within the ranges; a stable one if there is any."""
     values = {
-        key: np.broadcast_to(value, len(branch))
+        key: np.broadcast_to(np.asarray(value), len(branch))
         for key, value in {**model.parameter_values, **own.parameter_values, **branch.at}.items()
     }
     inside = np.all([(low <= values[key]) & (values[key] <= high) for key, (low, high) in ranges.items()], axis=0)

@@ -26,3 +26,7 @@ class Facts(TypedDict, total=False):
     multipliers: Array
     quantity: str
     value: float
+    jacobian: Array
+    null_vectors: Array
+    sotomayor: Mapping[str, float]
+    hassard: Mapping[str, float]

@@ -35,6 +35,7 @@ def analyse_model(listed: EquilibriaData, seconds: float, progress: Callable[[st
     # Compiling must not count against the time of a face, nor be interrupted.
     equations = listed.model._symbolic
     _ = equations.steady(()).sparse, equations.rate_function
+    _ = len(equations.delays) == 1 and equations.derivatives((), per_capita=True).sparse
     fields: list[Field] = []
     if not Budget(max(seconds, _READING_SECONDS)).finishes(lambda: fields.append(Field(listed.model))):
         warning = Caveat("The model is too large for algebra, so only numbers are given.", kind="formulas")
@@ -176,6 +177,7 @@ class _Analysis:
             "invasion rates": lambda d: d.add_invasion(self.numbers),
             "Routh-Hurwitz conditions": Derivation.add_stability,
             "thresholds": Derivation.add_thresholds,
+            "critical delays": Derivation.add_delay,
         }
         for d in found:
             if not d.evidence.ever_exists:
@@ -216,6 +218,10 @@ def _scope(field: Field) -> list[str]:
             "conditions hold only at zero delay, where each x(t - tau) is x(t); the type of an equilibrium is for the "
             "present delay."
         )
+        if len(field.model._symbolic.delays) > 1:
+            notes.append("Critical delays are given only for one delay; give both the same name, or use diagram.")
+        elif field.delay_is_coefficient:
+            notes.append("The coefficients depend on the delay, so the critical delays have no formula; use diagram.")
     if signless := [x.name for x in field.populations if x not in field.nonnegative]:
         notes.append(
             f"The range of {', '.join(signless)} reaches below zero, so negative values count as existing. "

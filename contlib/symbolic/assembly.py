@@ -8,7 +8,16 @@ import sympy as sp
 
 from ..errors import InputError
 from ..model.expressions.printing import Text
-from ..results.formulas import EquilibriumFormulas, Factor, Formula, Polynomial, Reproduction, Solution, Threshold
+from ..results.formulas import (
+    EquilibriumFormulas,
+    Factor,
+    Formula,
+    Polynomial,
+    QuasiPolynomial,
+    Reproduction,
+    Solution,
+    Threshold,
+)
 from ..results.parts import Equilibrium
 from ..support.frozen import Frozen
 from .algebra.evaluation import Point, is_real
@@ -16,6 +25,7 @@ from .algebra.factoring import Expr
 from .algebra.shortening import size
 from .algebra.writing import Writer, read_back
 from .checking import same_state, state_of
+from .delay import Quasi
 from .derivation import Derivation
 from .stability import Characteristic
 from .thresholds import Critical
@@ -44,6 +54,7 @@ class Assembler:
             *field.constants,
             *field.ranges,
             *(a for f in derivation.factors for a in f.coefficients),
+            *(a for f in derivation.delayed for row in (*f.coefficients, f.frequency) for a in row),
         }
         self._short, self._long = Writer(field, self._name), Writer(field, self._written_out)
         self._labels: dict[Expr, str] = {}
@@ -118,6 +129,22 @@ class Assembler:
         coefficients = {a.name: self.formula(self.field.meanings[a], signs.get(a, 0)) for a in found.coefficients}
         return Factor(_names(found.variables), Frozen(coefficients), tuple(self.formula(*c) for c in found.conditions))
 
+    def _quasi_polynomial(self, found: Quasi) -> QuasiPolynomial:
+        def terms(names: Sequence[Expr]) -> tuple[tuple[str, Formula], ...]:
+            return tuple(
+                (a.name, self.formula(self.field.meanings[a])) if a != 0 else ("0", self.formula(a)) for a in names
+            )
+
+        texts = (
+            None if e is None else self._short(e).text
+            for e in (self.field.delay, found.omega, found.cosine, found.sine)
+        )
+        delay, omega, cosine, sine = texts
+        coefficients, frequency = tuple(map(terms, found.coefficients)), terms(found.frequency)
+        return QuasiPolynomial(
+            _names(found.variables), delay or "", coefficients, omega or "", frequency, cosine, sine, found.critical
+        )
+
     def _threshold(self, found: Critical) -> Threshold:
         at = [sample.point for sample in self.evidence.present] or [self.field.present]
         solved = {p.name: self.formula(e, points=at) for p, e in found.solved.items()}
@@ -163,6 +190,7 @@ class Assembler:
             for symbol, found in d.reproduction.items()
         )
         factors, thresholds = tuple(map(self._factor, d.factors)), tuple(map(self._threshold, d.thresholds))
+        delayed = tuple(map(self._quasi_polynomial, d.delayed))
         where = {}
         for symbol in self._pending:  # it grows on the way
             where[self._labels[symbol]] = formula(self._meaning(symbol))
@@ -181,6 +209,7 @@ class Assembler:
             thresholds,
             Frozen(dict(sorted(where.items(), key=lambda item: (item[0][0], len(item[0]), item[0])))),
             tuple(d.notes),
+            delayed,
         )
 
 

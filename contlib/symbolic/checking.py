@@ -35,6 +35,8 @@ class Linear(NamedTuple):
 
     rates: Array
     jacobian: Array
+    #: The part of it that comes from the first delay.
+    lagged: Array
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,14 @@ def _compiled(field: Field, x: Array, p: Array) -> Array:
     return equations.steady(()).linearise(np.concatenate([*[x] * (1 + len(equations.delays)), p]))
 
 
+def _lagged(field: Field, x: Array, p: Array) -> Array:
+    equations, n = field.model._symbolic, len(x)
+    if len(equations.delays) != 1:
+        return np.zeros((0, 0))
+    slopes = equations.derivatives((), per_capita=True).linearise(np.concatenate([x, x, p]))[:, 1 + n :]
+    return np.where(equations.factored, x, 1.0)[:, None] * slopes  # type: ignore[no-any-return]
+
+
 def _floats(point: Point, symbols: Sequence[Expr]) -> Array:
     return np.array([float(point(s).real) for s in symbols])
 
@@ -75,7 +85,7 @@ def sample_at(c: Candidate, point: Point) -> Sample:
         jacobian[absent] = 0.0
         jacobian[populations] *= x[populations, None]
         jacobian[absent, absent] = full[absent, 0]
-        linear.append(Linear(full[:, 0], jacobian))
+        linear.append(Linear(full[:, 0], jacobian, _lagged(field, x, p)))
     return Sample(point, _exists(c, point), tuple(linear))
 
 

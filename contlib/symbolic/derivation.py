@@ -6,6 +6,7 @@ import sympy as sp
 
 from .algebra.factoring import Expr, undefined
 from .checking import Evidence
+from .delay import Quasi, delayed_blocks, quasi_polynomial
 from .faces import units
 from .reproduction import NextGeneration, next_generation
 from .stability import LARGEST_BLOCK, Characteristic, characteristic, derivative, diagonal_blocks
@@ -20,6 +21,7 @@ class Derivation:
     invasion: dict[Expr, tuple[Expr, int]] = field(default_factory=dict)
     reproduction: dict[Expr, NextGeneration] = field(default_factory=dict)
     factors: list[Characteristic] = field(default_factory=list)
+    delayed: list[Quasi] = field(default_factory=list)
     thresholds: list[Critical] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     #: Each reproduction number in the parameters alone: who is present after the invasion, R0^order, and its value.
@@ -71,6 +73,17 @@ class Derivation:
                 letters = (letters.replace(stem[0], "") or "u") if len(variables) > 1 else letters
             else:
                 self.unconfirmed.append(f"the characteristic polynomial of {listed}")
+
+    def add_delay(self) -> None:
+        c, first = self.evidence.candidate, 1
+        for variables, now, then in delayed_blocks(c) if len(c.field.model._symbolic.delays) == 1 else ():
+            if len(variables) > LARGEST_BLOCK or undefined(sp.Matrix([*now, *then])):
+                continue
+            if found := quasi_polynomial(self.evidence, variables, now, then, first):
+                self.delayed.append(found)
+                first += len(variables)
+            else:
+                self.unconfirmed.append(f"the quasi-polynomial of {', '.join(x.name for x in variables)}")
 
     def add_thresholds(self) -> None:
         evidence, c = self.evidence, self.evidence.candidate

@@ -107,7 +107,7 @@ def characteristic(evidence: Evidence, variables: Sequence[Expr], matrix: Matrix
 
     named = [[entry(x, y, e) for y, e in zip(variables, row)] for x, row in zip(variables, matrix)]
     in_entries = [sp.S(e) for e in polynomial_of(named)]
-    names = [field.name(_shortest(c, e), f"{stem}{k}") for k, e in enumerate(in_entries, 1)]
+    names = [field.name(shortest(c, e), f"{stem}{k}") for k, e in enumerate(in_entries, 1)]
     conditions = [sp.expand(e) for e in routh_hurwitz(names)]
     signs = [_sign(c, e, dict(zip(names, in_entries))) for e in conditions]
 
@@ -134,7 +134,7 @@ def characteristic(evidence: Evidence, variables: Sequence[Expr], matrix: Matrix
     return Characteristic(tuple(variables), tuple(names), tuple(zip(conditions, signs)), hopf)
 
 
-def _shortest(c: Candidate, expression: Expr) -> Expr:
+def shortest(c: Candidate, expression: Expr) -> Expr:
     """Names of entries cost their definitions, so a short form without them wins."""
     spelled = c.field.spelled_out(expression)
     most = 2 * LINE if len(expression.free_symbols) == 1 else max(size(expression), LINE / 2)

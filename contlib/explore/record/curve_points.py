@@ -68,7 +68,7 @@ def _threshold_point(event: Event[SteadyCurve]) -> PointRecord[SteadyCurve]:
     double = event.kind == "transcritical_fold" and (crossing.multiplicity == 2 or problem.kind == "fold")
     facts = state_facts(event.solution, KINDS[event.kind].critical + double) | Facts(multiplicity=1 + double)
     if invaders := sorted({*crossing.invaders, *[problem.invader or 0] * (problem.invader is not None)}):
-        facts["invader"] = invader_names(problem.system, invaders)
+        facts["invader"] = invader_names(problem, invaders)
     if event.kind == "transcritical_hopf":
         facts["omega"] = event.solution.diagnostics.omega or crossing.frequencies[0]
     return PointRecord(event.kind, event.solution, event.error, facts, crossing)

@@ -47,6 +47,7 @@ def _point_rows(diagram: DiagramData) -> Iterator[Row]:
         row = _own(id=p.id, label=labels[p.id], kind=p.kind, branch=p.branch) | _group(_USER, p.at)
         row |= _group("error", p.error) | _own(**{name: getattr(p, name) for name in (*words, *_SCALARS)})
         row |= _group(_USER, p.state) | _group(_USER, p.outputs) | _group("min", p.min) | _group("max", p.max)
+        row |= _own(**{**(p.sotomayor or {}), **(p.hassard or {})})
         yield row | _own(**{f"normal_form_{name}": value for name, value in (p.normal_form or {}).items()})
 
 

@@ -51,6 +51,19 @@ def _tree(e: EquilibriumFormulas, leaf: str) -> dict[str, Any]:
             }
             for t in e.thresholds
         ],
+        "quasi_polynomials": [
+            {
+                "variables": q.variables,
+                "delay": q.delay,
+                "names": [[name for name, _ in row] for row in q.coefficients],
+                "coefficients": [each(f for _, f in row) for row in q.coefficients],
+                "frequency": each(f for _, f in q.frequency),
+                "cosine": q.cosine,
+                "sine": q.sine,
+                "critical": q.critical,
+            }
+            for q in e.quasi_polynomials
+        ],
         "where": named(e.where),
     }
 

@@ -3,12 +3,20 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from math import isnan
+from math import isnan, pi
 from typing import NamedTuple
 
 from ...model.expressions.syntax import parse
 from ...model.expressions.text import NAME
-from ...results.formulas import AnalysisData, EquilibriumFormulas, Factor, Formula, Reproduction, Threshold
+from ...results.formulas import (
+    AnalysisData,
+    EquilibriumFormulas,
+    Factor,
+    Formula,
+    QuasiPolynomial,
+    Reproduction,
+    Threshold,
+)
 from ..digits import number
 
 Matrix = Sequence[Sequence[str]]
@@ -153,6 +161,43 @@ def _factor(factor: Factor, root: str, when: str) -> Iterator[Part]:
     yield Part("Stable in these variables if (Routh-Hurwitz):", [_holds(f) for f in factor.conditions])
 
 
+def _polynomial(names: Sequence[str], x: str, step: int = 1) -> str:
+    """The highest power comes first."""
+    terms = [(name, _power(x, step * k)) for k, name in enumerate(reversed(names)) if name != "0"][::-1]
+    return " + ".join("*".join(filter(None, [name * (name != "1"), power])) for name, power in terms)
+
+
+def _quasi_polynomial(q: QuasiPolynomial, root: str, count: str, e: EquilibriumFormulas) -> Iterator[Part]:
+    tau = q.delay if parse(q.delay).kind != "sum" else f"({q.delay})"
+    terms = [_polynomial(["1", *(name for name, _ in q.coefficients[0])], root)]
+    for k, row in enumerate(q.coefficients[1:], 1):
+        if factor := _polynomial([name for name, _ in row], root):
+            terms.append(f"{f'({factor})' if '+' in factor else factor}*exp(-{f'{k}*' * (k > 1)}{root}*{tau})")
+    lines = [_equals(name, f) for row in q.coefficients for name, f in row if name != "0"]
+    yield Part(
+        f"Characteristic equation of {listed(q.variables)} at any delay:", [Line(" + ".join(terms), "=", "0"), *lines]
+    )
+    if q.cosine and q.sine:
+        lines = [Line(_polynomial(["1", *(name for name, _ in q.frequency)], q.omega, 2), "=", "0")]
+        lines += [_equals(name, f) for name, f in q.frequency]
+        lines += [Line(f"{name}({q.omega}*{tau})", "=", text) for name, text in (("cos", q.cosine), ("sin", q.sine))]
+        yield Part(f"A pair of roots is imaginary, with the frequency `{q.omega}`, where:", lines)
+    lines = [
+        Line(
+            q.delay,
+            "=",
+            f"{number(c.delay, 7)} + {number(2 * pi / c.omega, 7)}*{count}",
+            remark=f"solution {c.solution + 1}; " * (len(e.solutions) > 1)
+            + f"frequency {number(c.omega, 7)}; crosses to the {'right' if c.direction > 0 else 'left'}",
+        )
+        for c in q.critical or ()
+    ]
+    if lines:
+        yield Part(f"Critical delays at the present values, for `{count}` = 0, 1, 2 and so on:", lines)
+    elif q.critical is not None and any(s.exists for s in e.solutions):
+        yield Part("At the present values no delay makes a root imaginary.")
+
+
 def _threshold(t: Threshold, when: str) -> Part:
     left, right = _sides(t.condition.text)
     lines = [Line(left, "=", right)] * (not t.solved or t.kind == "hopf")
@@ -177,6 +222,7 @@ def _unused(analysis: AnalysisData, e: EquilibriumFormulas, *choices: str, numbe
     model = analysis.model
     taken = {*model.parameter_names, *model.variable_names, *model.definitions, *e.where}
     taken |= {name for factor in e.factors for name in factor.coefficients}
+    taken |= {name for q in e.quasi_polynomials for row in q.coefficients for name, _ in row}
     taken = {name.rstrip("0123456789_") for name in taken if name[-1].isdigit()} if numbered else taken
     return next(name for k in range(1, 200) for choice in choices if (name := choice * k) not in taken)
 
@@ -197,6 +243,10 @@ def parts(analysis: AnalysisData, e: EquilibriumFormulas) -> Iterator[Part]:
         yield from _factor(factor, _unused(analysis, e, "lambda", "zeta", "chi"), when)
     for t in e.thresholds:
         yield _threshold(t, when)
+    for q in e.quasi_polynomials:
+        yield from _quasi_polynomial(
+            q, _unused(analysis, e, "lambda", "zeta", "chi"), _unused(analysis, e, "j", "n"), e
+        )
     if e.where:
         yield Part("Here:", [_equals(name, _once(f)) for name, f in e.where.items()])
     yield from map(Part, e.notes)

@@ -43,12 +43,17 @@ def equilibria_tables(equilibria: EquilibriaData) -> list[Table]:
     return tables + warning_tables(equilibria.warnings)
 
 
-def _polynomial(coefficients: Sequence[float]) -> str:
+def coefficient_letter(equilibrium: Equilibrium) -> str:
+    """The first of the conditions is on the first coefficient alone."""
+    return next(iter(equilibrium.routh_hurwitz or ["a1"]))[:-1]
+
+
+def _polynomial(coefficients: Sequence[float], letter: str) -> str:
     """As L^2 + a1 L + a2, followed by the coefficients."""
     n = len(coefficients)
     powers = [{0: "", 1: " L"}.get(n - i, f" L^{n - i}") for i in range(n + 1)]
-    form = " + ".join(f"a{i}{power}" if i else power.strip() for i, power in enumerate(powers))
-    return f"{form}\n{pairs({f'a{i + 1}': a for i, a in enumerate(coefficients)})}"
+    form = " + ".join(f"{letter}{i}{power}" if i else power.strip() for i, power in enumerate(powers))
+    return f"{form}\n{pairs({f'{letter}{i + 1}': a for i, a in enumerate(coefficients)})}"
 
 
 def _details(equilibrium: Equilibrium) -> list[tuple[str, str]]:
@@ -63,7 +68,7 @@ def _details(equilibrium: Equilibrium) -> list[tuple[str, str]]:
     if equilibrium.invasion_rates:
         rows.append(("invasion rates", pairs(equilibrium.invasion_rates)))
     if equilibrium.polynomial:
-        rows.append(("polynomial", _polynomial(equilibrium.polynomial)))
+        rows.append(("polynomial", _polynomial(equilibrium.polynomial, coefficient_letter(equilibrium))))
     if equilibrium.routh_hurwitz:
         conditions = equilibrium.routh_hurwitz.items()
         lines = (f"{text} > 0 {'holds' if value > 0 else 'fails'} ({number(value)})" for text, value in conditions)

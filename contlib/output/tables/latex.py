@@ -10,14 +10,15 @@ from typing import TYPE_CHECKING
 from ...errors import InputError, unknown
 from .. import facts, names
 from ..digits import number
-from ..eliminated import restored
+from ..eliminated import restored, restored_equilibria
 from ..phrases import Phrase, greek, listed, named, numeric, parts_of, tex_name, tex_number
 from ..table import Table, grouped
+from .equilibria import coefficient_letter
 from .regimes import regimes_table, regions_table
 
 if TYPE_CHECKING:
     from ...errors import Caveat
-    from ...results.diagram import DiagramData
+    from ...results.diagram import DiagramData, EquilibriaData
     from ...results.parts import Point
 
 _TEXT = {c: "\\" + c for c in "&%$#_{}"} | {
@@ -176,6 +177,34 @@ def _regimes(diagram: DiagramData) -> str:
     else:
         raise InputError("this diagram has no regimes: they come with a whole diagram, and not with a single branch")
     return as_floats(table, caption, diagram.model.title, [diagram], diagram.warnings)
+
+
+def equilibria_latex(equilibria: EquilibriaData) -> str:
+    equilibria = restored_equilibria(equilibria)
+    model, rows = equilibria.model, []
+    for i, e in enumerate(equilibria):
+        state = ", ".join(_typeset(numeric(number(value, 5))) for value in e.state.values())
+        state = f"({state})" if len(e.state) <= 6 else text(facts.pairs({name: e.state[name] for name in e.alive}, 4))
+        roots = ", ".join(f"${_root(z)}$" for z in [z for z in e.eigenvalues.tolist() if z.imag >= 0][:6])
+        conditions = (
+            "$" + re.sub(r"([a-z]+)(\d)", r"\1_\2", name).replace("*", " ") + f" = {tex_number(number(value, 4))}$"
+            for name, value in (e.routh_hurwitz or {}).items()
+        )
+        rows.append([f"$E_{{{i}}}$", state, text(e.type), roots, ", ".join(conditions)])
+    header = ["", "State", "Type", "Rightmost roots" if model._symbolic.delays else "Eigenvalues", "Routh-Hurwitz"]
+    caption, shown = "equilibria and their stability.", 4 + any(e.routh_hurwitz for e in equilibria)
+    if len(model.variables) <= 6:
+        caption += f" States are $({', '.join(map(symbol, model.variable_names))})$."
+    if shown == 5:
+        letter = coefficient_letter(next(e for e in equilibria if e.routh_hurwitz))
+        caption += rf" The characteristic polynomial is $\lambda^n + {letter}_1 \lambda^{{n-1}} + \dots + {letter}_n$."
+    layout = "l" + "".join(_wrapping(share) for share in (0.2, 0.14, 0.22, 0.22)[: shown - 1])
+    return _floats(model.title, caption, layout, header[:shown], [row[:shown] for row in rows], [], equilibria.warnings)
+
+
+def _root(z: complex) -> str:
+    """One of a pair stands for both."""
+    return tex_number(number(z.real, 4)) + rf" \pm {tex_number(number(z.imag, 4))}\,i" * bool(z.imag)
 
 
 def as_latex(diagram: DiagramData, table: str | None) -> str:

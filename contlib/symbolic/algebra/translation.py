@@ -9,6 +9,8 @@ import numpy as np
 import sympy as sp
 
 from ...errors import InputError
+from ...model.expressions.compiled import differentiate
+from ...model.expressions.equations import Equations
 from ...model.expressions.extras import Extras
 from ...model.expressions.translation import Translator
 from ...model.model import Model
@@ -98,15 +100,19 @@ class Field:
         self.brackets = self._keep_brackets()
         self.meanings |= self.definitions | self.eliminated
 
-    def _read(self, constants: list[str]) -> tuple[list[Expr], dict[Expr, Expr]]:
-        """The rates and the other definitions, with `constants` left as names."""
+    def _parsed(self, constants: list[str]) -> tuple[Equations, dict[Expr, Expr], dict[str, Expr]]:
+        """With `constants` left as names: the equations, our symbol for each of theirs, and the other definitions."""
         model = self.model
         definitions = {name: text for name, text in model.definitions.items() if name not in constants}
         translator = Translator(model.variable_names, [*model.parameter_names, *constants], reduced=True)
         equations = translator.equations(model.equations, definitions, Extras())
         own = [*self.states * (1 + len(equations.delays)), *self.parameters, *map(sp.Symbol, constants)]
         symbols = dict(zip(equations.arguments, (self.pinned.get(s, s) for s in own)))
-        named = {name: translator.names[name].expression for name in definitions}
+        return equations, symbols, {name: translator.names[name].expression for name in definitions}
+
+    def _read(self, constants: list[str]) -> tuple[list[Expr], dict[Expr, Expr]]:
+        """The rates and the other definitions, with `constants` left as names."""
+        model, (equations, symbols, named) = self.model, self._parsed(constants)
         usable = {
             sp.Symbol(name): converted(e, symbols)
             for name, e in named.items()
@@ -115,6 +121,28 @@ class Field:
         if equations.timed or (equations.factored != model._symbolic.factored).any():
             return [], usable
         return [converted(g, symbols) for g in equations.rates], usable
+
+    @cached_property
+    def slopes(self) -> list[list[list[Expr]]]:
+        """With one delay: the derivatives of the rates by the present states, and by the lagged ones."""
+        equations, symbols, _ = self._parsed([s.name for s in self.constants])
+        brackets = {self.meanings[symbol]: symbol for symbol in self.brackets}
+        return [
+            [[converted(differentiate(g, x), symbols).xreplace(brackets) for x in states] for g in equations.rates]
+            for states in (equations.states, equations.lagged)
+        ]
+
+    @property
+    def delay(self) -> Expr:
+        """The first, in the parameters."""
+        equations = self.model._symbolic
+        return converted(equations.delays[0], dict(zip(equations.parameters, self.parameters)))
+
+    @property
+    def delay_is_coefficient(self) -> bool:
+        """As in a survival factor exp(-d tau). The critical delays then solve an equation that has no closed form."""
+        equations = self.model._symbolic
+        return any(not f.free_symbols.isdisjoint(equations.delays[0].free_symbols) for f in equations.rhs)
 
     def _translate(self) -> None:
         rates, named = self._read([])
