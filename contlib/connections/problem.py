@@ -42,7 +42,7 @@ from ..cycles.periodic import TOLERANCE
 from ..cycles.seasons import PERIODS, PHASE
 from ..model.expressions.compiled import Derivatives
 from ..support.arrays import Array
-from ..system.system import Face, FaceProblem, System
+from ..system.system import Face, FaceProblem, Sampled, System
 from .saddles import Spectrum, discriminants, saddle_quantity
 
 # The error that cutting off a tail may leave, relative to the size of the orbit.
@@ -333,6 +333,11 @@ class Connection(FaceProblem[ConnectionDiagnostics]):
 
     def local_parameter(self, solution: Solution[Self]) -> int:
         return int(np.abs(self.parameters(solution.tangent) / self.scale[self.n :]).argmax()) - self.parameter_count
+
+    def sampled(self, solutions: Sequence[Solution[Self]]) -> Sampled:
+        states, count = [s.problem.states(s.problem.values(s.u)) for s in solutions], len(solutions)
+        low, high = np.array([x.min(axis=0) for x in states]), np.array([x.max(axis=0) for x in states])
+        return Sampled(low, high, np.zeros(count), np.zeros(count, dtype=bool), np.ones(count, dtype=bool))
 
     def orbit(self, u: Array) -> Orbit:
         """As a cycle whose period is the time that is kept. A heteroclinic orbit jumps back in its last moment."""

@@ -37,7 +37,7 @@ class BranchingCurve(SteadyCurve):
         """With any invader among its variables; and the right and left null vectors."""
         (x, p), system, among = self.split(u), self.system, self.present
         if self.invader is not None:
-            among = np.union1d(among, members := system.members(self.invader)).astype(int)
+            among = np.union1d(among, members := system.members(self.invader, self.face)).astype(int)
             x[members] = TRACE * system.typical[members] * (not system.equations.factored[self.invader])
         expansion = Expansion(system, x, p, among)
         q, left = expansion.linear.null_vectors(0.0)

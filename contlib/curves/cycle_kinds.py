@@ -232,6 +232,9 @@ class LongPeriodCurve(CycleCurve):
         stop = super().finished(solutions, stuck)
         return Stop("approximation") if isinstance(stop, Stop) and stop.reason == "homoclinic" else stop
 
+    def approximation(self, u: Array) -> str:
+        return f"approximated by cycles of period {self.period(u):.4g}"
+
     def drift(self, solution: Solution[Self]) -> float:
         """How far across the box the curve would move if its period were e times as long."""
         rows, widths = self.rows.copy(), np.array(self.system.widths)
@@ -258,3 +261,6 @@ class CanardCurve(LongPeriodCurve):
     def events(self, segment: Segment[Self]) -> list[Event[Self]]:
         refuse_unsound(segment)
         return []
+
+    def approximation(self, u: Array) -> str:
+        return "approximated by cycles of one amplitude within a canard explosion"

@@ -153,7 +153,11 @@ def from_hopf_curve(
     centre = np.tile(coordinates.from_states(x), (len(wave), 1))
     if invader is None:
         return _small_fold(kinds.CycleFoldCurve(coordinates), mesh, centre, wave, np.log(2 * np.pi / omega), p)
-    logs = np.log(np.abs(Invasion(system, coordinates.face).entered(x, p, invader, 1.0)[system.members(invader)]))
+    logs = np.log(
+        np.abs(
+            Invasion(system, coordinates.face).entered(x, p, invader, 1.0)[system.members(invader, coordinates.face)]
+        )
+    )
     blank, profile = kinds.CycleInvasionCurve(coordinates, invader), np.tile(logs, (len(wave), 1))
     return _small_fold(blank, mesh, centre, wave, np.log(2 * np.pi / omega), p, profile)
 

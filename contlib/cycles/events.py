@@ -16,11 +16,9 @@ from ..equilibria.events import SPREAD, parameter_slope, zeros_of_rates
 from ..equilibria.normal_forms import side
 from ..support.arrays import Array
 from .ends import UNSURE, near_one, refuse_collapse
-from .periodic import Periodic
+from .periodic import NEUTRAL, Periodic
 from .saddles import LOST
 
-# A multiplier this close to the unit circle is on it, as in a family of cycles at one parameter value.
-NEUTRAL = 1e-9
 # A branch that climbs less than this has a parameter that is constant to within its error, as in a canard explosion.
 FLAT = 1e-7
 # The mesh breaks a symmetry slightly, so solutions keep further from a branch point than equilibria do.

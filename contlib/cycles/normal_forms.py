@@ -21,7 +21,7 @@ from ..equilibria.normal_forms import side
 from ..support.arrays import Array
 from ..support.facts import Facts
 from .ends import SMALL
-from .events import NEUTRAL
+from .periodic import NEUTRAL
 from .problem import Cycle
 from .starts import from_period_doubling
 

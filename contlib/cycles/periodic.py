@@ -11,6 +11,7 @@ Reference: Kuznetsov, Elements of Applied Bifurcation Theory, section 10.3.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Self, TypeVar
@@ -22,7 +23,7 @@ from ..collocation.scheme import Scheme, Trial
 from ..continuation.corrector import correct
 from ..continuation.system import Diagnostics, Solution, StepFailed
 from ..support.arrays import Array
-from ..system.system import FaceProblem, dilution
+from ..system.system import FaceProblem, Sampled, dilution
 from . import seasons
 from .coordinates import FaceCoordinates
 from .orbit import Orbit
@@ -31,6 +32,10 @@ from .orbit import Orbit
 # twice the order, to about 1e-9.
 TOLERANCE = 3e-5
 LONGEST_STEP = 0.25
+# A multiplier this close to the unit circle is on it, as in a family of cycles at one parameter value.
+NEUTRAL = 1e-9
+# A cycle that reaches no further than this share of its size into a variable's range lies outside it.
+_OUTSIDE = 1e-9
 # The mesh is refined when the logarithm of the trivial multiplier strays further than this from 0.
 _TRIVIAL = 1e-5
 # It is coarsened when the median error is this far below the tolerance.
@@ -67,8 +72,6 @@ class PeriodicProblem(FaceProblem[PeriodicDiagnostics]):
     smallest = 4e-3
     #: Whether the branch may be a doubled one, which is then watched for its parent at every step.
     doubled = False
-    #: With forcing, how many of its periods the cycle takes.
-    periods = 0
     mesh: Array
 
     def __init__(self, coordinates: FaceCoordinates, scheme: Scheme, boundary_sign: Array, extras: int) -> None:
@@ -237,6 +240,17 @@ class PeriodicProblem(FaceProblem[PeriodicDiagnostics]):
                 mesh, self.seasons.knots(self.periods), self.seasons.knots(self.periods, self.parameters(u))
             )
         return self.coordinates.orbit(self.period(u), mesh, self.values(u))
+
+    def sampled(self, solutions: Sequence[Solution[Self]]) -> Sampled:
+        summaries = np.array([solution.diagnostics.summary for solution in solutions])
+        low, high = (part.T for part in self.extremes(summaries))
+        for k, solution in enumerate(solutions) if self.coordinates.shares else ():
+            # Shares are logits on only part of a branch.
+            low[k], high[k] = solution.problem.extremes(summaries[k])
+        bounds, slack = self.system.bounds, _OUTSIDE * self.system.typical
+        decays = np.array([solution.diagnostics.spectrum.real.max(initial=-1.0) < -NEUTRAL for solution in solutions])
+        inside = np.asarray(((high >= bounds[:, 0] - slack) & (low <= bounds[:, 1] + slack)).all(axis=1))
+        return Sampled(low, high, np.array([self.log_period(solution.u) for solution in solutions]), decays, inside)
 
     def extremes(self, summaries: Array) -> tuple[Array, Array]:
         """The minimum and the maximum of every variable (first axis), from one solution's summary or several."""

@@ -18,10 +18,10 @@ from ..continuation.system import PARAMETER, Solution, StepFailed
 from ..support.arrays import Array
 from . import ends
 from .coordinates import FaceCoordinates, Form, swinging
-from .events import FLAT, NEUTRAL, SWAMPING, cycle_events, swamped
+from .events import FLAT, SWAMPING, cycle_events, swamped
 from .invaders import through_kinks
 from .orbit import from_logits
-from .periodic import PeriodicDiagnostics, PeriodicProblem
+from .periodic import NEUTRAL, PeriodicDiagnostics, PeriodicProblem
 
 # A mean rate of invasion below this is rounding error.
 _ROUNDING = 1e-13

@@ -8,6 +8,7 @@ with g = 0 for each population that is present and f = 0 for every other variabl
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self, TypeVar
 
@@ -20,7 +21,7 @@ from ..continuation.system import Diagnostics, Solution, StepFailed
 from ..support.arrays import Array
 from ..system.invasion import Invasion
 from ..system.kinks import Mode
-from ..system.system import Face, FaceProblem, System
+from ..system.system import Face, FaceProblem, Sampled, System
 
 # A real part smaller than this, relative to the largest eigenvalue, is rounding error.
 NOISE = 2e-14
@@ -47,6 +48,8 @@ D = TypeVar("D", bound=SteadyDiagnostics, covariant=True)
 
 
 class SteadyProblem(FaceProblem[D]):
+    at_rest = True
+
     def __init__(self, system: System, face: Face, u: Array) -> None:
         self.face = face
         self.present, self.absent = np.flatnonzero(face), np.flatnonzero(np.array(face) == 0)
@@ -150,6 +153,12 @@ class SteadyProblem(FaceProblem[D]):
 
     def distance(self, a: Solution[Self], b: Solution[Self]) -> float:
         return self.norm(a.u - b.u)
+
+    def sampled(self, solutions: Sequence[Solution[Self]]) -> Sampled:
+        states, found = np.array([self.split(s.u)[0] for s in solutions]), [s.diagnostics for s in solutions]
+        # A centre does not decay. An invader with no linear term is judged by its first, which `invasion` holds.
+        decays = np.array([(d.roots.real < -5 * d.noise).all() and (d.invasion < 0).all() for d in found])
+        return Sampled(states, states, np.zeros(len(states)), decays, np.ones(len(states), dtype=bool))
 
     def switching(self, u: Array) -> Array:
         """The switching functions of a model with kinks, each positive inside this problem's mode."""

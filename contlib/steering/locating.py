@@ -50,7 +50,7 @@ class Locator:
     def __init__(self, builder: DiagramBuilder, branch: BranchRecord[OnFace], quantity: Quantity) -> None:
         self.builder, self.branch, self.quantity, self.solutions = builder, branch, quantity, branch.path.solutions
         self.value, self.slope, self.size = cache(quantity.value), cache(quantity.slope), cache(quantity.size)
-        self.noise = _CYCLE_NOISE if isinstance(branch.problem, PeriodicProblem) else _STEADY_NOISE
+        self.noise = _STEADY_NOISE if branch.problem.at_rest else _CYCLE_NOISE
         self._segments: dict[tuple[Sample, Sample], Segment[OnFace] | None] = {}
         self.found: list[PointRecord[OnFace]] = []
 
@@ -104,7 +104,7 @@ class Locator:
     def _blurred(self, i: int) -> bool:
         """Whether this is one of the short steps from the birth of a cycle, whose tangents are mostly error."""
         ends, critical = (self.solutions[0], self.solutions[-1]), self.branch.path.critical
-        return isinstance(self.branch.problem, PeriodicProblem) and any(
+        return not self.branch.problem.at_rest and any(
             s in critical and (s in ends or s not in self.branch.points) for s in self.solutions[i : i + 2]
         )
 
@@ -172,7 +172,7 @@ class Locator:
             if sum(map(self._length, run[:-1])) < _SHORTEST:
                 step = min(run[-1], len(gaps) - 2)
                 steps[step] = run[-1] - step
-            elif not isinstance(self.branch.problem, SteadyCurve | CycleCurve):
+            elif self.branch.problem.parameter_count == 1:
                 what = f"The mark {self.quantity.name} = {value:g}"
                 self.builder.note(
                     what,

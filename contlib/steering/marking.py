@@ -6,7 +6,6 @@ from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from ..cycles.periodic import PeriodicProblem
 from ..explore.record.builder import DiagramBuilder
 from ..explore.record.records import PointRecord
 from ..explore.shifting import shifted
@@ -79,7 +78,7 @@ class Marking:
         builder, quantity = curves.builder, self.quantity(point.facts["quantity"])
         level, periodic = (
             point.facts["value"] if point.kind == "marked" else None,
-            isinstance(point.solution.problem, PeriodicProblem),
+            not point.solution.problem.at_rest,
         )
         name = (
             f"The curve of {'extrema of ' * (level is None)}{quantity.name}{'' if level is None else f' = {level:g}'}"

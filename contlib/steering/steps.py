@@ -33,7 +33,6 @@ def reopened(branch: BranchRecord[OnFace], i: int) -> Segment[OnFace]:
     backward = path.solutions[i] in path.critical
     base, other = path.solutions[i : i + 2][:: -1 if backward else 1]
     problem = base.problem
-    periodic = isinstance(problem, PeriodicProblem)
     if isinstance(problem, PeriodicProblem):
         problem = problem.placed(problem.mesh, base.u)
     whole, tangent = chord(base, other), base.tangent / problem.norm(base.tangent)
@@ -41,7 +40,9 @@ def reopened(branch: BranchRecord[OnFace], i: int) -> Segment[OnFace]:
     length, row, tolerance = problem.inner(tangent, whole), problem.weights * tangent, 10 * problem.precision
     start = correct(problem, base.u, row, tolerance)[0]
     kind = branch.points[other].kind if other in branch.points else ""
-    singular = kind.endswith("branch_point") or (periodic and kind and other in (path.solutions[0], path.solutions[-1]))
+    singular = kind.endswith("branch_point") or (
+        not problem.at_rest and kind and other in (path.solutions[0], path.solutions[-1])
+    )
     for share in _SHARES[bool(singular) : None if other in path.critical else 1]:
         guess = base.u + share * length * tangent + share**2 * (whole - length * tangent)
         try:

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable
+from abc import abstractmethod
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TypeVar
+from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
 
 from ..continuation.events import Limit, Stop
 from ..continuation.problem import Problem
-from ..continuation.system import Diagnostics
+from ..continuation.system import Diagnostics, Solution
 from ..model.expressions.compiled import Derivatives, Function
 from ..model.expressions.equations import Equations
 from ..model.model import Model
@@ -405,6 +406,18 @@ def _restrict(full: Array, x: Array, among: Array, factored: Array, copies: int,
 D = TypeVar("D", bound=Diagnostics, covariant=True)
 
 
+class Sampled(NamedTuple):
+    """Solutions as arrays, with a row for each."""
+
+    #: The least and the greatest value of each variable, and the logarithm of the period, which is 0 at rest.
+    low: Array
+    high: Array
+    log_period: Array
+    #: Whether every perturbation decays, and whether the solution reaches into the variables' ranges.
+    decays: Array
+    inside: Array
+
+
 class FaceProblem(Problem[D]):
     """A problem on one face of a system."""
 
@@ -412,6 +425,18 @@ class FaceProblem(Problem[D]):
     face: Face
     #: On a curve of invasions, the species that invades.
     invader: int | None = None
+    #: Whether its solutions are equilibria.
+    at_rest = False
+    #: With forcing, how many of its periods a cycle takes.
+    periods = 0
+
+    @abstractmethod
+    def sampled(self, solutions: Sequence[Solution[Self]]) -> Sampled:
+        """For the solutions of a branch, each of which has a problem of its own."""
+
+    def approximation(self, u: Array) -> str | None:
+        """In words, if these solutions only stand in for those of their kind."""
+        return None
 
 
 OnFace = FaceProblem[Diagnostics]

@@ -68,6 +68,7 @@ def in_three(text, kind, ranges=BOX, **options):
     return found, curve.at
 
 
+@pytest.mark.slow
 def test_a_cusp_is_followed_to_its_swallowtail():
     # The cusps of a + b x + c x^2 - x^4 have c = 6 x^2, b = -8 x^3 and a = 3 x^4.
     text = "x' = a + b*x + c*x^2 - x^4; y' = x - y; a = 0; b = 0; c = 0.3"
@@ -79,6 +80,7 @@ def test_a_cusp_is_followed_to_its_swallowtail():
     assert (tail.kind, tail.type, tail.at["c"]) == ("codimension_three", "c = 0", approx(0, abs=1e-9))
 
 
+@pytest.mark.slow
 def test_a_bogdanov_takens_curve_is_drawn_saved_and_followed_again(tmp_path):
     text = "x' = y; y' = a + b*y + (x - c)^2 + (c - 0.2)*x*y; a = 0; b = 0; c = 0"
     found, at = in_three(text, "bogdanov_takens", marks={"c": 0.4})
@@ -91,6 +93,7 @@ def test_a_bogdanov_takens_curve_is_drawn_saved_and_followed_again(tmp_path):
     assert contlib.follow(marked, BOX | {"c": (0.3, 2)}).branches[0].kind == "bogdanov_takens"
 
 
+@pytest.mark.slow
 def test_generalized_zero_and_double_hopf_curves():
     def turning(x, y, rate, speed):
         return f"{x}' = ({rate})*{x} - ({speed})*{y}; {y}' = ({rate})*{y} + ({speed})*{x}; "

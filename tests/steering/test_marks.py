@@ -120,6 +120,7 @@ def test_in_a_plane_marks_and_extrema_are_curves():
     assert "catch = 0.2" in found.summary()
 
 
+@pytest.mark.slow
 def test_curves_of_one_period_and_of_one_mean():
     found = diagram(CIRCLES, {"a": (-0.1, 0.9), "b": (0.5, 2)}, marks={"period": 4, "power": 0.1})
     (period,), (power,) = ([b for b in found.branches if b.quantity == name] for name in ("period", "power"))

@@ -193,12 +193,9 @@ class CurveExplorer:
             return builder.note(name, task.p, "explained", "it stays at one place in the plane")
         if not self._is_new(curve, name):
             return None
-        if isinstance(problem, SteadyCurve) and task.kind == "branch_point":
+        if problem.at_rest and task.kind == "branch_point":
             curve.type = branch_point_type(cast(Solution[SteadyCurve], solution))
-        if isinstance(problem, CanardCurve):
-            curve.note = "approximated by cycles of one amplitude within a canard explosion"
-        elif isinstance(problem, LongPeriodCurve):
-            curve.note = f"approximated by cycles of period {problem.period(solution.u):.4g}"
+        curve.note = problem.approximation(solution.u)
         for place, event in path.events.items():
             with builder.attempt(f"A {kind_name(event.kind)} point", place.parameters):
                 self.points.record(curve, place, event)

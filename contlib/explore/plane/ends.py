@@ -26,7 +26,7 @@ class CurveEnds:
 
     def arrive(self, curve: Curve, end: int) -> None:
         solution, stop = curve.path.solutions[end], curve.stop(end)
-        if isinstance(solution.problem, SteadyCurve):
+        if solution.problem.at_rest:
             return self._arrive_steady(curve, end, cast(Solution[SteadyCurve], solution))
         if isinstance(solution.problem, CycleFoldCurve) and stop.reason == "no_convergence":
             self._enter_canard(curve, end, cast(Solution[CycleFoldCurve], solution))
@@ -125,7 +125,7 @@ class CurveEnds:
     def join_all(self) -> None:
         for curve in self.builder.branches:
             for end in (0, -1):
-                (self._join_threshold if isinstance(curve.problem, SteadyCurve) else self.join)(curve, end)
+                (self._join_threshold if curve.problem.at_rest else self.join)(curve, end)
 
     def _join_threshold(self, curve: Curve, end: int) -> None:
         """Where a species dies out on a curve, the curve of its invasions has located the point."""

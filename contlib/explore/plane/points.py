@@ -48,7 +48,7 @@ class CurvePoints:
             self.builder.note(
                 f"A {kind_name(event.kind)} point", p, "explained", "the model is degenerate on that edge"
             )
-        if isinstance(problem, SteadyCurve) and event.crossing.invaders:
+        if problem.at_rest and event.crossing.invaders:
             self._invade(cast(Event[SteadyCurve], event))
 
     def point(self, curve: Curve, event: Event[OnFace]) -> PointRecord[OnFace]:
@@ -57,7 +57,7 @@ class CurvePoints:
         marked = next((index for index, value in self.builder.marks if solution.u[index] == value), None)
         marked = marked if event.kind == "marked" else None
         point: PointRecord[OnFace]
-        if isinstance(problem, SteadyCurve):
+        if problem.at_rest:
             point = steady_curve_point(cast(Event[SteadyCurve], event))
         elif isinstance(problem, Connection):
             point = connection_point(cast(Event[Connection], event), marked)
@@ -75,7 +75,7 @@ class CurvePoints:
         return point
 
     def _same(self, a: PointRecord[OnFace], b: PointRecord[OnFace]) -> bool:
-        steady, scale = isinstance(b.solution.problem, SteadyCurve), self.system.parameter_scale(b.p)
+        steady, scale = b.solution.problem.at_rest, self.system.parameter_scale(b.p)
         if (
             np.abs(a.p - b.p) > (SAME if steady else _SAME_CYCLE) * scale + 3 * (a.error + b.error) * (not steady)
         ).any():

@@ -11,8 +11,7 @@ from ...connections.saddles import loop_facts
 from ...continuation.events import Event
 from ...continuation.system import FAILURES, PARAMETER, Solution
 from ...cycles import normal_forms
-from ...cycles.events import NEUTRAL
-from ...cycles.periodic import Periodic
+from ...cycles.periodic import NEUTRAL, Periodic
 from ...cycles.problem import CycleProblem
 from ...cycles.refinement import refine_point
 from ...cycles.saddles import Loop

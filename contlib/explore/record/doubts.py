@@ -12,7 +12,6 @@ from ...continuation.path import distance_to_polyline
 from ...continuation.system import Solution
 from ...cycles.events import SWAMPING
 from ...cycles.periodic import PeriodicDiagnostics
-from ...equilibria.steady import SteadyProblem
 from ...support.kinds import KINDS, ending
 from ...system.system import OnFace
 from .builder import EDGE, DiagramBuilder, Finding
@@ -27,7 +26,7 @@ _NARROW = "A point may be missing. Try a narrow range round this value."
 
 def doubts(builder: DiagramBuilder, branch: BranchRecord[OnFace]) -> Iterator[Finding]:
     system, path, samples = builder.system, branch.path, branch.samples()
-    steady, line = isinstance(branch.problem, SteadyProblem), len(system.free) == 1
+    steady, line = branch.problem.at_rest, len(system.free) == 1
 
     def finding(i: int, kind: str, reason: str, advice: str, serious: bool) -> Finding:
         at_edge = system.beside_degenerate_edge(samples.p[i], EDGE if line and steady else 10 * EDGE)

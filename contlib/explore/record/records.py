@@ -3,26 +3,20 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Generic, NamedTuple, TypeVar, cast
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from ...connections.problem import Connection
 from ...continuation.events import Crossing, Stop
 from ...continuation.path import Path
 from ...continuation.system import Solution
-from ...cycles.events import NEUTRAL
 from ...cycles.orbit import Orbit
-from ...cycles.periodic import PeriodicDiagnostics, PeriodicProblem
 from ...cycles.saddles import Saddle
-from ...equilibria.steady import SteadyDiagnostics, SteadyProblem
 from ...support.arrays import Array
 from ...support.facts import Facts
 from ...system.system import Face, OnFace
 
 F = TypeVar("F", bound=OnFace, covariant=True)
-# A cycle that reaches no further than this share of its size into a variable's range lies outside it.
-_OUTSIDE = 1e-9
 # A variable that stays below this share of its typical size is zero.
 _ZERO = 1e-8
 # An equilibrium within this share of its size from a chord of a branch lies on the branch.
@@ -127,7 +121,7 @@ class BranchRecord(Generic[F]):
 
     @property
     def forcing_periods(self) -> int | None:
-        return (self.problem.periods or None) if isinstance(self.problem, PeriodicProblem) else None
+        return self.problem.periods or None
 
     def stop(self, end: int) -> Stop:
         return self.path.last if end else self.path.first
@@ -146,25 +140,7 @@ class BranchRecord(Generic[F]):
     def _tabulate(self) -> Samples:
         problem, solutions, unstable = self.problem, self.path.solutions, np.array(self.path.unstable(), dtype=int)
         p = np.array([self.points[s].p if s in self.points else s.parameters for s in solutions])
-        found, inside = [solution.diagnostics for solution in solutions], np.ones(len(p), dtype=bool)
-        if isinstance(problem, PeriodicProblem):
-            summaries = np.array([d.summary for d in found if isinstance(d, PeriodicDiagnostics)])
-            low, high = (part.T for part in problem.extremes(summaries))
-            for k, solution in enumerate(solutions) if problem.coordinates.shares else ():
-                # Shares are logits on only part of a branch.
-                low[k], high[k] = cast(PeriodicProblem, solution.problem).extremes(summaries[k])
-            log_period = np.array([problem.log_period(solution.u) for solution in solutions])
-            bounds, slack = problem.system.bounds, _OUTSIDE * problem.system.typical
-            strict = np.array([d.spectrum.real.max(initial=-1.0) < -NEUTRAL for d in found])
-            inside &= ((high >= bounds[:, 0] - slack) & (low <= bounds[:, 1] + slack)).all(axis=1)
-        elif isinstance(problem, SteadyProblem):
-            low = high = np.array([problem.split(solution.u)[0] for solution in solutions])
-            log_period = np.zeros(len(p))
-            strict = np.array([_decays(d) for d in found if isinstance(d, SteadyDiagnostics)])
-        else:
-            states = [s.problem.states(s.problem.values(s.u)) for s in solutions if isinstance(s.problem, Connection)]
-            low, high = np.array([x.min(axis=0) for x in states]), np.array([x.max(axis=0) for x in states])
-            log_period, strict = np.zeros(len(p)), np.zeros(len(p), dtype=bool)
+        low, high, log_period, strict, inside = problem.sampled(solutions)
         return Samples(
             p, low, high, log_period, unstable, (unstable == 0) & _spread(strict, unstable) & (inside[:-1] | inside[1:])
         )
@@ -183,11 +159,6 @@ class BranchRecord(Generic[F]):
         # A member of a block may be fed only by way of a species that is absent.
         fed = system.equations.factored | (reach > _ZERO**2 * system.typical)
         return np.where(system.vanishing, (np.array(self.face) != 0) & fed, reach > _ZERO * system.typical)
-
-
-def _decays(found: SteadyDiagnostics) -> bool:
-    """A centre does not. An invader with no linear term is judged by its first, which `invasion` holds."""
-    return bool((found.roots.real < -5 * found.noise).all() and (found.invasion < 0).all())
 
 
 def _spread(strict: Array, unstable: Array) -> Array:

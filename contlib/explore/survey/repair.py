@@ -7,7 +7,7 @@ import numpy as np
 from ...attractors.fate import Fate
 from ...attractors.flow import Flow
 from ...continuation.system import FAILURES
-from ...cycles.events import NEUTRAL
+from ...cycles.periodic import NEUTRAL
 from ...equilibria.starts import equilibrium_at
 from ...support.arrays import Array
 from ...support.kinds import ending
