@@ -24,7 +24,9 @@ from ..model.expressions.forms import substituted
 from ..support.arrays import Array
 from ..system.angles import sine_symbols
 from ..system.blocks import per_capita
+from ..system.invasion import Invasion
 from ..system.levels import ZERO, from_logit, logit_rate
+from ..system.roots import rooted_sets
 from ..system.system import TOUCHING, TRACE, Face, System
 from .orbit import Orbit, from_logits, to_states
 from .seasons import PERIODS, PHASE, seasons_of
@@ -41,6 +43,8 @@ _PULL, _RADIAL = 3.7, 0.05
 _SWINGS, _STEADY, _ON_TOP = 1e-2, 1e-1, 1e-4
 # What stands for a distance from the top that has been rounded away.
 _NEAREST = 1e-16
+# Stands for the logarithm of a multiplier of 0.
+_ABRUPT = -700.0
 
 
 class Form(NamedTuple):
@@ -88,6 +92,7 @@ class FaceCoordinates:
         self._absent_sets, lost = system.absent_sets(face), system.lost_with_totals(face)
         leaders = {members[0] for members in self._absent_sets if not lost.issuperset(members)}
         self.invaders = np.array(sorted(leaders), dtype=np.int64)
+        self._rooted = any(not face[members[0]] for members in rooted_sets(system.equations))
         #: With forcing, extinction is a response too. It has one idle coordinate, which rests at 0.
         self.idle = not len(self.present)
         self.form = form = form._replace(logits=tuple(i for i in form.logits if face[i]))
@@ -115,7 +120,9 @@ class FaceCoordinates:
         for k in (*self.angles.leads.tolist(), *np.flatnonzero(self.tops).tolist()):
             sizes[0][k] = sizes[1][k] = 1.0
         #: The column of each share, with the logarithm of its top.
-        self.shares = [(k, np.log(system.shares[i].value)) for k, i in enumerate(self.present) if i in system.shares]
+        self.shares = [
+            (k, np.log(system.shares[i].value)) for k, i in enumerate(self.present.tolist()) if i in system.shares
+        ]
         #: For each coordinate: whether it is a logarithm, and its variable's typical size and width of range.
         self.traits = list(zip(self.logged.tolist(), *sizes))
 
@@ -192,6 +199,12 @@ class FaceCoordinates:
         exponents = basis.gauss_weights(trial.mesh) @ self.growth(scheme, trial)
         for first, matrix in self.blocks.items():
             exponents[self.invaders == first] = scheme.leading_exponent(trial, matrix)
+        if self._rooted:
+            # One that can reach 0 in finite time from beside a point of the cycle stays there.
+            system, x = self.system, self.states(trial.values[0, : self.n])
+            p = trial.constants[-2 - len(system.model._values) :][list(system.free)]
+            across = system.cached(("invasion", self.face), lambda: Invasion(system, self.face))
+            exponents[np.isin(self.invaders, across.arriving(x, p, dict(zip(self.invaders, exponents))))] = _ABRUPT
         return exponents  # type: ignore[no-any-return]
 
     def from_states(self, x: Array) -> Array:

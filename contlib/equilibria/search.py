@@ -6,6 +6,7 @@ from itertools import product
 import numpy as np
 
 from ..support.arrays import Array
+from ..system.roots import rooted_sets
 from ..system.system import RAREST, REACH, System
 from .deflation import find_roots
 from .sparse_search import sparse_roots
@@ -132,7 +133,9 @@ class Search:
             (function.address, function.data), slots, system.steady.shape[1], arguments, places, present,
             np.ascontiguousarray(starts), floor, roots,
         )  # fmt: skip
-        self.degenerate |= singular > len(starts) / 2 and not extra
+        # Under a root, starts also fall onto the face without that variable, where its slope is infinite.
+        rooted = any(members[0] in present for members in rooted_sets(system.equations, system.model._values))
+        self.degenerate |= singular > len(starts) / 2 and not (extra or rooted)
         return roots[:count]
 
     def _assemble(self, p: Array) -> list[Array]:

@@ -18,6 +18,7 @@ from ..results.diagram import DiagramData
 from ..results.parts import Attractor, Branch, Observed, Point
 from ..support.arrays import Array
 from ..support.frozen import Frozen
+from ..system.levels import Level, cofactor, levels_of
 
 # A shifted variable is zero if it is within this share of its shift.
 _ZERO = 1e-8
@@ -30,6 +31,10 @@ def shifted(model: Model, varied: Collection[str]) -> tuple[Model, Array]:
     fixed = {s: p.value for s, p in zip(equations.parameters, model.parameters) if p.name not in varied}
     states, change, cofactors = {*equations.states, *equations.lagged}, dict[Expr, Expr](), {}
     for i, (x, f) in enumerate(zip(equations.states, equations.rhs)):
+        if floor := _floor_of_share(model, i, varied):
+            offsets[i], cofactors[i] = floor.value, cofactor(equations, i, (floor,))
+            change |= {s: s + floor.formula for s in (x, *equations.lagged[i :: len(offsets)])}
+            continue
         for k, factor in enumerate(f.args if f.is_Mul and not (equations.factored[i] or model._laws) else ()):
             rest = se.Mul(*f.args[:k], *f.args[k + 1 :])
             if (
@@ -61,6 +66,20 @@ def shifted(model: Model, varied: Collection[str]) -> tuple[Model, Array]:
     )
     symbolic = Equations(rhs, len(model.parameters), equations.delays, period=equations.period)
     return replace(model, variables=variables, _symbolic=symbolic), offsets
+
+
+def _floor_of_share(model: Model, i: int, varied: Collection[str]) -> Level | None:
+    """The lower of two levels that a variable swings between, as x does between -1 and 1 in (1 - x^2) g."""
+    equations, (low, high), start = model._symbolic, model.variables[i].range, model.variables[i].initial
+    if (
+        equations.factored[i]
+        or model._laws
+        or not (set(equations.inputs[i]) - {i} or equations.delays or equations.timed)
+    ):
+        return None
+    levels = levels_of(model, i, [model.parameter_names.index(name) for name in varied])
+    below = [level for level in levels if low <= level.value < start]
+    return below[-1] if below and any(start < level.value <= high for level in levels) else None
 
 
 def _number(expression: Expr, values: Mapping[Expr, float]) -> float:

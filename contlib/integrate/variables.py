@@ -75,7 +75,7 @@ def on_circles(model: Model, angles: Angles, pull: float) -> Model:
     plain, n, m = model._symbolic, len(model.variables), len(angles)
 
     def changed() -> Equations:
-        copies, change = range(len(plain.delays)), {}
+        copies, change = range(len(plain.delays)), dict[Expr, Expr]()
         now = [state_symbol(i) for i in range(n + m)]
         for symbols in (now, *([lagged_symbol(k, i) for i in range(n + m)] for k in copies)):
             change |= angles.substitution(symbols[:n], symbols[n:])
@@ -106,7 +106,7 @@ class Bounded:
             self.model = replace(plain, variables=tuple(variables), _symbolic=symbolic, _derived=derived)
 
     def _changed(self, plain: Equations) -> tuple[Equations, dict[Expr, Expr]]:
-        n, change, rates = len(plain.states), {}, {}
+        n, change, rates = len(plain.states), dict[Expr, Expr](), {}
         for i, (low, high) in self.intervals.items():
             symbols = plain.states[i], *plain.lagged[i::n]
             if high.value - low.value < inf:

@@ -53,10 +53,19 @@ def _blocks(equations: Equations, candidates: frozenset[int]) -> list[Block]:
                     suspects += users[i]
         return gone if len(gone) < len(members) else None
 
+    def largest(among: set[int]) -> set[int]:
+        return set() if (outside := fed(among, set(), sorted(among))) is None else among - outside
+
     found: list[Block] = []
     rest = set(candidates)
-    while rest and (outside := fed(rest, set(), sorted(rest))) is not None:
-        members, needed = rest - outside, set[int]()
+    divisors = sorted(_divisors(equations) & candidates)
+    while True:
+        members, needed = largest(rest), set[int]()
+        # A vector's infection, I/N, does not vanish if N does too. So a host that divides is left out if it can be.
+        for host in (i for i in divisors if i in rest and feeding.breeds(i, rest)):
+            members = largest(rest - {host}) or members
+        if not members:
+            break
         # Where two sets overlap, as all mosquitoes and all that are infected do, that of the infection is wanted.
         order = sorted(members, key=lambda i: (equations.sparse or not feeding.breeds(i, members), i))
         for i in (i for i in order if i in members):
@@ -68,6 +77,16 @@ def _blocks(equations: Equations, candidates: frozenset[int]) -> list[Block]:
         found.append(tuple(sorted(members)))
         rest -= members
     return sorted(found)
+
+
+def _divisors(equations: Equations) -> set[int]:
+    """The variables in a denominator that vanishes with them."""
+    index, found = {x: i for i, x in enumerate(equations.states)}, set[int]()
+    for base, power in (part.args for f in equations.rhs if not equations.sparse for part in f.atoms(se.Pow)):
+        inside = index.keys() & base.free_symbols
+        if inside and power == -1 and base.xreplace(dict.fromkeys(inside, 0)) == 0:
+            found.update(index[x] for x in inside)
+    return found
 
 
 def per_capita(rate: Expr, x: Expr, block: set[Expr]) -> Expr:

@@ -14,6 +14,7 @@ starts, and a zero is a threshold.
 References: van den Driessche and Watmough (2002); Kuang and Beretta (1998), J. Math. Biol. 36, 389-406.
 """
 
+from collections.abc import Mapping
 from itertools import permutations
 
 import numpy as np
@@ -38,7 +39,7 @@ _SETTLED = 1e-13
 _RARE, _UNFELT = 1e-4, 1e-20
 #: Stands for a rate of minus infinity.
 ABRUPT = -1e30
-# Equally many decades apart. Over these shares a rate that goes as a negative power changes by more each time.
+# Equally many decades apart. Over these shares a rate that goes as a negative power does not level off.
 _DEPTHS = np.array([1e-100, 1e-190, 1e-280])
 
 
@@ -125,16 +126,21 @@ class Invasion:
             rates[invader], spectrum[invader] = rate, [rate]
         return rates[self.invaders], np.array([root for roots in spectrum.values() for root in roots])
 
+    def arriving(self, x: Array, p: Array, known: Mapping[int, float]) -> list[int]:
+        """The invaders whose rates are ABRUPT, where they would otherwise have the `known` ones."""
+        rates = np.array([known.get(i, ABRUPT) for i in range(self.system.n)])
+        return [i for i, rate in self._after_arrivals(x, p, rates).items() if rate == ABRUPT]
+
     def _after_arrivals(self, x: Array, p: Array, rates: Array) -> dict[int, float]:
         """The rates that change if variables under a root reach 0 while the other absent ones are merely rare.
 
         One arrival may spare another, as between two competitors, so each is tried as the first.
         """
-        system, outcomes = self.system, []
+        system, outcomes, roots = self.system, [], self._roots(p) if self.rooted else []
         for first in range(len(self.rooted)):
             rare, lost = np.where(system.vanishing & (x == 0), _RARE**2 * system.typical, x), list[int]()
             for members in self.rooted[first:] + self.rooted[:first]:
-                if self._arrives(rare, p, members):
+                if members in roots and self._arrives(rare, p, members):
                     rare[members], lost = 0.0, lost + members
             if lost:
                 changed = {i: ABRUPT for i in self.invaders.tolist() if set(system.members(i, self.face)) <= set(lost)}
@@ -146,6 +152,16 @@ class Invasion:
                 outcomes.append(changed)
         return min(outcomes, key=lambda new: max(new.get(i, rates[i]) for i in self.invaders.tolist()), default={})
 
+    def _roots(self, p: Array) -> list[list[int]]:
+        values = self.system.model._values.copy()
+        values[list(self.system.free)] = p
+        return [list(members) for members in rooted_sets(self.system.equations, values)]
+
+    def jumps(self, p: Array) -> bool:
+        """Whether an exponent passes 1 here. Stability then changes at once, and no branch crosses."""
+        step = _RARE**2 * 100 * self.system.parameter_scale(p)
+        return bool(self.rooted) and self._roots(p - step) != self._roots(p + step)
+
     def _per_capita(self, x: Array, p: Array) -> Array:
         equations = self.system.equations
         rates = equations.rate_function(self.system.arguments(x, p, lifted=False))
@@ -156,7 +172,7 @@ class Invasion:
         rows[:, members] = np.outer(_DEPTHS, self.system.typical[members])
         rates = np.array([self._per_capita(row, p)[members] for row in rows])
         first, second = np.diff(rates, axis=0)
-        return bool(((second < 1.01 * first) & (second < -_SETTLED * np.abs(rates[0]))).all())
+        return bool(((second < first / 2) & (second < -_SETTLED * np.abs(rates[0]))).all())
 
     def _rare(self, x: Array, p: Array, block: Block, shape: Array | float) -> Linearisation:
         rare = x.copy()

@@ -1,5 +1,7 @@
 """Cycles that need other coordinates: an angle that goes round, and a share that swings close to its top."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
@@ -59,17 +61,31 @@ def test_a_running_pendulum_is_listed_beside_its_rest():
     assert (outcome.kind, outcome.period) == ("periodic", pytest.approx(running.period, rel=1e-5))
 
 
+@cache
+def period_in_logit():
+    def rates(t, u):
+        x = (1 + np.tanh(u[0] / 2)) / 2
+        return [5 * (x - 0.5) - 40 * (u[1] - 0.5), 0.1 * (x - u[1])]
+
+    run = solve_ivp(rates, (0, 900), [1, 0.5], "DOP853", events=lambda t, u: u[0], rtol=1e-11, atol=1e-11)
+    # Beyond this a double cannot tell the share from 1.
+    assert run.y[0].max() > 36
+    return run.t_events[0][-1] - run.t_events[0][-3]
+
+
 def test_a_cycle_keeps_the_digits_of_a_share_beside_its_top():
     text = "x' = x*(1 - x)*(a*(x - 0.5) - 40*(y - 0.5)); y' = 0.1*(x - y); a = 1; x(0) = 0.4; y(0) = 0.5"
     diagram = contlib.diagram(
         contlib.make_model(text).with_ranges(x=(0, 1), y=(0, 1)), {"a": (0.1, 6)}, marks=[("a", 5)]
     )
     (cycle,) = (point for point in diagram.points("marked") if point.orbit)
+    assert cycle.period == pytest.approx(period_in_logit(), rel=1e-7) and not diagram.warnings
 
-    def in_logit(t, u):
-        x = (1 + np.tanh(u[0] / 2)) / 2
-        return [5 * (x - 0.5) - 40 * (u[1] - 0.5), 0.1 * (x - u[1])]
 
-    run = solve_ivp(in_logit, (0, 900), [1, 0.5], "DOP853", events=lambda t, u: u[0], rtol=1e-11, atol=1e-11)
-    assert run.y[0].max() > 36 and not diagram.warnings
-    assert cycle.period == pytest.approx(run.t_events[0][-1] - run.t_events[0][-3], rel=1e-7)
+def test_a_share_may_lie_between_any_two_levels():
+    """x = 2 s - 1 turns this into the share s of the model above."""
+    shifted = contlib.make_model("x' = (1 - x^2)*(a*x - 40*y)/4; y' = 0.1*(x - y); a = 1; x(0) = 0.1")
+    diagram = contlib.diagram(shifted, {"a": (0.1, 6)}, marks=[("a", 5)])
+    (cycle,) = (point for point in diagram.points("marked") if point.orbit)
+    assert cycle.period == pytest.approx(period_in_logit(), rel=1e-7) and not diagram.warnings
+    assert (cycle.min["x"], cycle.max["x"]) == pytest.approx((-1, 1), abs=1e-14)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import contlib
+from contlib.problems import make_system
 
 
 def alive_at(diagram, value):
@@ -66,3 +67,31 @@ def test_states_outside_the_cone_are_named():
     assert "I or V below zero" in (text := " ".join(found.summary().split()))
     assert f"goes: E{negative}." in text and "--nonnegative" in text
     assert "below zero" not in contlib.find_equilibria(contlib.make_model("x' = y; y' = -1 - x - y")).summary()
+
+
+def test_extinction_in_finite_time_ends_where_the_exponent_is_one():
+    model = contlib.make_model("x' = x*(1 - x) - x^r*y; y' = y*(x^r - 0.7); r = 1").nonnegative()
+    diagram = contlib.diagram(model, {"r": (0.6, 1.5)})
+    assert [len(regime.attractors) for regime in diagram.regimes] == [2, 1] and not diagram.warnings
+    assert diagram.regimes[0].high == pytest.approx(1, abs=1e-6)
+
+
+def test_a_herd_is_eaten_up_in_any_season():
+    text = "x' = x*(1 + 0.3*sin(t) - x) - sqrt(x)*y; y' = y*(sqrt(x) - d); d = 0.7"
+    diagram = contlib.diagram(contlib.make_model(text).nonnegative(), {"d": (0.7, 0.9)})
+    assert alive_at(diagram, 0.8) == [("cycle", ()), ("cycle", ("x", "y"))] and not diagram.warnings
+
+
+@pytest.mark.parametrize(
+    ("text", "infected"),
+    [
+        ("N' = N*(1 - N)/2 - 0.8*I; I' = b*(N - I)*V/N - I; V' = b*(1 - V)*I/N - V", (1, 2)),
+        (
+            "S' = (S + I)*(1 - S - I) - b*S*V/(S + I); I' = b*S*V/(S + I) - I;"
+            "U' = (U + V)*(2 - U - V) - b*U*I/(S + I) - U; V' = b*U*I/(S + I) - V",
+            (1, 3),
+        ),
+    ],
+)
+def test_the_infected_are_a_block_though_the_bites_are_divided_by_the_hosts(text, infected):
+    assert infected in make_system(contlib.make_model(text + "; b = 1").nonnegative(), {"b": (0.3, 2)}).blocks

@@ -243,7 +243,7 @@ class EquilibriumExplorer:
                 return
         if invaders and all(face != seen for seen, _ in point.visits):
             self._leave(point, face, None)
-        for i in (i for i in invaders if i not in problem.invasion.group):
+        for i in (i for i in invaders if i not in problem.invasion.group and not problem.invasion.jumps(p)):
             for sign in (1, -1):
                 larger = self.system.with_invader(face, i, sign)
                 room = self.system.bounds[i, (sign + 1) // 2] * sign > 0

@@ -89,7 +89,7 @@ def branch_point_facts(problem: Steady, x: Array, p: Array, invader: int | None)
     system = problem.system
     if invader is None:
         return branching(Expansion(system, x, p, problem.present))
-    if invader in problem.invasion.group or invader in problem.invasion.orders:
+    if invader in problem.invasion.group or invader in problem.invasion.orders or problem.invasion.jumps(p):
         return {"type": "degenerate"}, []
     members, x = system.members(invader, problem.face), x.copy()
     among = np.union1d(problem.present, members).astype(int)

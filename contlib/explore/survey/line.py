@@ -21,6 +21,7 @@ from ...equilibria.starts import equilibrium_at
 from ...equilibria.steady import SteadyDiagnostics, SteadyProblem
 from ...results.parts import Regime
 from ...support.arrays import Array
+from ...system.roots import rooted_sets
 from ...system.system import OnFace
 from ..analysis.regimes import regimes
 from ..orbits import fate_of
@@ -142,7 +143,8 @@ class LineSurvey(Survey):
         self._list(site)
         for passage, fate in list(site.listed.items()):
             # A singular state may attract some of the starts beside it and repel the others.
-            singular = isinstance(problem := passage.branch.problem, SteadyProblem) and problem.invasion.singular
+            singular = isinstance(problem := passage.branch.problem, SteadyProblem) and bool(problem.invasion.group)
+            singular = singular or any(not problem.face[members[0]] for members in rooted_sets(self.system.equations))
             if not singular and passage.branch in self.builder.branches:
                 self._verify(site, passage, fate)
         own = site.census.flow.stated(beside(self.system, self.system.model._initial, NUDGE, site.census.random))
