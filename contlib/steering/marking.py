@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 from ..explore.record.builder import DiagramBuilder
@@ -76,29 +76,18 @@ class Marking:
         from .levels import level_start
 
         builder, quantity = curves.builder, self.quantity(point.facts["quantity"])
-        level, periodic = (
-            point.facts["value"] if point.kind == "marked" else None,
-            not point.solution.problem.at_rest,
-        )
-        name = (
-            f"The curve of {'extrema of ' * (level is None)}{quantity.name}{'' if level is None else f' = {level:g}'}"
-        )
+        level, periodic = point.facts["value"] if point.kind == "marked" else None, not point.solution.problem.at_rest
+        name = f"The curve of extrema of {quantity.name}" if level is None else f"The curve {quantity.name} = {level:g}"
         if "unstable" not in point.facts:
             builder.note(name, p, "explained", "it lies on a curve of bifurcations there")
-        elif periodic and (level is None or quantity.looks_back):
-            reason = "on cycles it is not followed"
+        elif periodic and (quantity.looks_back or (level is None and curves.system.equations.delays)):
+            reason = "on cycles with delays it is not followed"
             builder.warn("not_followed", name, p, reason, "A diagram in one parameter locates its points.")
         else:
-            task = Task(
-                lambda: level_start(curves.system, point.solution, p, varied, quantity, level),
-                p,
-                name,
-                point.kind,
-                int(periodic),
-            )
+            start = partial(level_start, curves.system, point.solution, p, varied, quantity, level)
             known = {*builder.branches}
             with builder.attempt(name, p):
-                curves.follow(task, task.start())
+                curves.follow(Task(start, p, name, point.kind, int(periodic)), start())
             for curve in {*builder.branches} - known:
                 curve.facts = (
                     {"quantity": quantity.name} if level is None else {"quantity": quantity.name, "value": level}

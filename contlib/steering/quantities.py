@@ -70,60 +70,75 @@ class Quantity:
         by_states, by_parameters = np.hsplit(rows[:, 1:], [rows.shape[1] - 1 - len(values)])
         return rows[:, 0], by_states.reshape(len(t), -1, system.n).sum(axis=1), by_parameters[:, free]
 
-    def _on_cycle(self, problem: PeriodicProblem, u: Array) -> tuple[float, Array]:
-        """The value, and its derivatives by the coordinates at the nodes. Those are rough if it `looks_back`."""
-        if self.formula is None:
-            return problem.period(u), np.zeros((1, 0))
-        orbit, coordinates = problem.orbit(u), problem.coordinates
-        t, weights = orbit.t[:-1], node_weights(orbit)
+    def _along_orbit(self, problem: PeriodicProblem, u: Array, t: Array | None = None) -> tuple[Array, Array, Array]:
+        """At these times, by default the nodes: the values, their derivatives by the variables, and the variables."""
+        orbit = problem.orbit(u)
 
         def states(times: Array) -> Array:
             return np.column_stack(list(orbit.at(times).values()))
 
+        t = orbit.t[:-1] if t is None else t
         values, slopes, _ = self._linearised(problem.system, problem.parameters(u), states, t)
-        slopes = slopes * np.where(problem.system.vanishing, states(t), 1.0)
-        return float(weights @ values), weights[:, None] * slopes[:, coordinates.present]
+        return values, slopes, states(t)
 
-    def linearise(self, problem: OnFace, u: Array) -> tuple[float, Array]:
-        """The value, and its gradient by u."""
-        gradient = np.zeros(len(u))
-        if isinstance(problem, SteadyProblem):
-            x, p = problem.split(u)
-            values, by_states, by_parameters = self._linearised(problem.system, p, lambda t: x[None], np.zeros(1))
-            gradient[: len(problem.present)], problem.parameters(gradient)[:] = (
-                by_states[0, problem.present],
-                by_parameters[0],
-            )
-            return float(values[0]), gradient
-        assert isinstance(problem, PeriodicProblem)
-        value, slopes = self._on_cycle(problem, u)
-        problem.values(gradient)[:, : slopes.shape[1]] = slopes
-        for index in (problem.period_index, *range(-problem.parameter_count, 0)):
-            gradient[index] = self._along(problem, u, np.eye(1, len(u), len(u) + index)[0])
-        return value, gradient
+    def mean(self, problem: PeriodicProblem, u: Array) -> float:
+        if self.formula is None:
+            return problem.period(u)
+        return float(node_weights(problem.orbit(u)) @ self._along_orbit(problem, u)[0])
 
-    def _along(self, problem: PeriodicProblem, u: Array, direction: Array) -> float:
+    def along(self, problem: PeriodicProblem, u: Array, direction: Array) -> float:
+        """The derivative of `mean`."""
         step = _DIFFERENCE / problem.norm(direction)
-        return (self._on_cycle(problem, u + step * direction)[0] - self._on_cycle(problem, u - step * direction)[0]) / (
-            2 * step
+        return (self.mean(problem, u + step * direction) - self.mean(problem, u - step * direction)) / (2 * step)
+
+    def gradient(self, problem: PeriodicProblem, u: Array) -> Array:
+        """Of `mean`, by u. It is good enough for Newton's method, unless the quantity `looks_back`."""
+        gradient, coordinates, phases = np.zeros(len(u)), problem.coordinates, basis.times(problem.mesh)
+        for index in (problem.period_index, *range(-problem.parameter_count, 0)):
+            gradient[index] = self.along(problem, u, np.eye(1, len(u), len(u) + index)[0])
+        if self.formula is None:
+            return gradient
+        if seasons := problem.seasons:
+            phases = np.interp(
+                phases, seasons.knots(problem.periods), seasons.knots(problem.periods, problem.parameters(u))
+            )
+        slopes, values = (
+            self._along_orbit(problem, u, problem.period(u) * phases)[1],
+            problem.values(u)[:, : coordinates.n],
         )
+        for k, step in enumerate(np.diag(_DIFFERENCE * problem.scale[: coordinates.n])):
+            change = (coordinates.states(values + step) - coordinates.states(values - step)) / (2 * step[k])
+            problem.values(gradient)[:, k] = problem.quadrature * (slopes * change).sum(axis=1)
+        return gradient
+
+    def at_rest(self, problem: OnFace, u: Array) -> tuple[float, Array]:
+        """The value at an equilibrium, and its gradient by u."""
+        assert isinstance(problem, SteadyProblem)
+        gradient, (x, p) = np.zeros(len(u)), problem.split(u)
+        values, by_states, by_parameters = self._linearised(problem.system, p, lambda t: x[None], np.zeros(1))
+        gradient[: len(problem.present)] = by_states[0, problem.present]
+        problem.parameters(gradient)[:] = by_parameters[0]
+        return float(values[0]), gradient
 
     def value(self, solution: Solution[OnFace]) -> float:
-        problem = solution.problem
-        return (self._on_cycle if isinstance(problem, PeriodicProblem) else self.linearise)(problem, solution.u)[0]  # type: ignore[arg-type]
+        problem, u = solution.problem, solution.u
+        return self.mean(problem, u) if isinstance(problem, PeriodicProblem) else self.at_rest(problem, u)[0]
 
     def slope(self, solution: Solution[OnFace]) -> float:
         """By arclength."""
         problem, tangent = solution.problem, solution.tangent / solution.problem.norm(solution.tangent)
         if isinstance(problem, PeriodicProblem):
-            return self._along(problem, solution.u, tangent)
-        return float(self.linearise(problem, solution.u)[1] @ tangent)
+            return self.along(problem, solution.u, tangent)
+        return float(self.at_rest(problem, solution.u)[1] @ tangent)
 
     def size(self, solution: Solution[OnFace]) -> float:
         """What its errors are a share of. The value alone may be a difference of large terms."""
-        problem = solution.problem
-        if isinstance(problem, PeriodicProblem):
-            value, slopes = self._on_cycle(problem, solution.u)
-            return abs(value) + float((np.abs(slopes) * problem.scale[: slopes.shape[1]]).sum())
-        value, gradient = self.linearise(problem, solution.u)
-        return abs(value) + float(np.abs(gradient) @ problem.weights**-0.5)
+        problem, system = solution.problem, solution.problem.system
+        if not isinstance(problem, PeriodicProblem):
+            value, gradient = self.at_rest(problem, solution.u)
+            return abs(value) + float(np.abs(gradient) @ problem.weights**-0.5)
+        if self.formula is None:
+            return problem.period(solution.u)
+        values, slopes, x = self._along_orbit(problem, solution.u)
+        terms = np.abs(slopes * np.where(system.vanishing, x, system.scale(np.abs(x).max(axis=0))))
+        return float(np.mean(np.abs(values) + terms.sum(axis=1)))

@@ -129,6 +129,18 @@ def test_curves_of_one_period_and_of_one_mean():
     assert not found.warnings
 
 
+def test_curves_of_extrema_on_cycles():
+    model = model_of(dict(CIRCLES.equations), {"a": 1, "b": 1}, {"q": "x^2*(b - a)"}, low=-9)
+    found = diagram(model, {"a": (-0.1, 1)}, extrema="q")
+    (curve,) = contlib.follow(found.points("extremum")[0], {"a": (0.1, 1), "b": (0.5, 1.5)}).branches
+    assert curve.at["a"] == approx(curve.at["b"] / 2, rel=1e-6) and np.ptp(curve.at["b"]) == approx(1)
+    # The mean is a/(a^2 + w^2)/2.
+    forced = model_of({"x": "cos(w*t) - a*x"}, {"a": 1, "w": 1}, {"work": "x*cos(w*t)"}, low=-9)
+    (best,) = diagram(forced, {"a": (0.3, 3)}, extrema="work").points("extremum")
+    (curve,) = contlib.follow(best, {"a": (0.3, 3), "w": (0.5, 2)}).branches
+    assert curve.at["a"] == approx(curve.at["w"], rel=1e-6) and np.ptp(curve.at["w"]) == approx(1.5)
+
+
 def test_a_label_finds_its_point():
     found = diagram(FISHERY, {"E": (0, 2)}, marks={"E": 1})
     assert [p.label for p in found.points()] == [p["label"] for p in found.to_dict()["points"]]
