@@ -26,9 +26,8 @@ from .equilibria import CurveDiagnostics, SteadyCurve, bordered_null, locate
 _ROUNDING = 1e-14
 # The scaled residual beyond which two branches no longer cross.
 _IMPERFECT = 1e-9
-# The scaled push of the parameters across a fold, which is zero where branches cross: to within rounding, and as near
-# as Newton's method can come.
-_UNPUSHED, _BARELY_PUSHED = 1e-11, 1e-2
+# Scaled distances from a branch point: of a solution that is one, and of a fold that Newton's method can take no nearer.
+_AT_CROSSING, _BESIDE_CROSSING = 1e-5, 1e-2
 
 
 class _RankLoss(SteadyCurve):
@@ -104,22 +103,23 @@ class FoldCurve(_RankLoss):
         terms = self.second(u, v, v) * w
         diagnostics.coefficient = float(terms.sum()) if abs(terms.sum()) > _ROUNDING * np.abs(terms).sum() else 0.0
 
-    def _push(self, u: Array) -> float:
-        """Sotomayor's condition for a fold is that this is not zero. Curves of branch points solve the system too."""
+    def _crosses(self, u: Array, within: float) -> bool:
+        """Whether w . dF/dp vanishes this near along the null vector, against Sotomayor's condition for a fold. Curves
+        of branch points solve the same system."""
         linear = self.linear(u)
-        return float(np.abs(self._null(linear)[1] @ linear[:, -2:]).max())
+        v, w, _ = self._null(linear)
+        slopes = self.second(u, v, np.eye(len(v))[-2:]) @ w
+        return bool(np.abs(w @ linear[:, -2:]).max() < within * np.abs(slopes).max() + _ROUNDING)
 
     def start(self, u: Array) -> Solution[Self]:
         solution = super().start(u)
-        if solution.problem._push(solution.u) < _UNPUSHED:
+        if solution.problem._crosses(solution.u, _AT_CROSSING):
             raise StepFailed("branches cross there, and none turns back")
         return solution
 
     def finished(self, solutions: Sequence[Solution[Self]], stuck: bool) -> Event[Self] | Stop | None:
         """The folds of a pitchfork's side branches end on it, where it changes its criticality."""
-        if stuck and self._push(solutions[-1].u) < _BARELY_PUSHED * max(s.problem._push(s.u) for s in solutions):
-            return Stop("branch_point")
-        return None
+        return Stop("branch_point") if stuck and self._crosses(solutions[-1].u, _BESIDE_CROSSING) else None
 
     def real_root(self, segment: Segment[Self]) -> Event[Self]:
         if self._overlap(segment.a) * self._overlap(segment.b) < 0:

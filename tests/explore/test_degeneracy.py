@@ -39,9 +39,10 @@ def test_folds_meet_a_curve_of_branch_points(rate, fold):
 
 
 def test_no_fold_leaves_a_hopf_point_on_a_transcritical_curve():
-    modes = planar("b + z - R", "1") | {"z": "a*sin(z) - z^2 + z*(x^2 + y^2)"}
-    diagram = contlib.diagram(model(modes, (-0.5, 0.5), a=0, b=0), {"a": (-0.2, 0.3), "b": (-0.2, 0.3)}, cycles=False)
+    modes = planar("b + z - R", "1") | {"z": "a*sin(z) - z^2 + z*(x^2 + y^2)/2"}
+    diagram = contlib.diagram(rotated(modes, a=0, b=0), {"a": (-0.2, 0.3), "b": (-0.2, 0.3)}, cycles=False)
     assert {curve.kind for curve in diagram.branches} == {"branch_point", "hopf"}
+    assert [point.kind for point in diagram.points()] == ["zero_hopf"]
 
 
 def test_a_line_of_equilibria_has_no_thresholds_of_its_own():
