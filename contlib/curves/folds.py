@@ -26,7 +26,7 @@ from .equilibria import CurveDiagnostics, SteadyCurve, bordered_null, locate
 _ROUNDING = 1e-14
 # The scaled residual beyond which two branches no longer cross.
 _IMPERFECT = 1e-9
-# Scaled distances from a branch point: of a solution that is one, and of a fold that Newton's method can take no nearer.
+# Scaled distances from a branch point: of a solution that is one, and of a fold that can be followed no nearer.
 _AT_CROSSING, _BESIDE_CROSSING = 1e-5, 1e-2
 
 

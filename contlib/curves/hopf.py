@@ -14,6 +14,7 @@ import numpy as np
 
 from ..continuation.events import Limit, Stop
 from ..continuation.system import Solution
+from ..equilibria.corners import modes_beside
 from ..equilibria.normal_forms import first_lyapunov, lyapunov_facts
 from ..support.arrays import Array
 from ..system.expansion import Expansion
@@ -92,6 +93,9 @@ class HopfCurve(SteadyCurve):
         return roots
 
     def complete(self, u: Array, diagnostics: CurveDiagnostics) -> None:
+        if len(modes_beside(self, u)) > 1:
+            diagnostics.omega, diagnostics.l1 = self.omega(u), np.nan
+            return
         expansion, omega = Expansion(self.system, *self.split(u), self.present), self.omega(u)
         facts = lyapunov_facts(omega, *first_lyapunov(expansion, omega, *expansion.linear.null_vectors(1j * omega)))
         diagnostics.omega, diagnostics.l1 = omega, facts["l1"]

@@ -1,6 +1,7 @@
 """The first solution of a branch of cycles, from a bifurcation point or from an approximate orbit."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -11,7 +12,7 @@ from ..continuation.corrector import correct, solve_at
 from ..continuation.system import PARAMETER, Solution, StepFailed
 from ..support.arrays import Array
 from ..system.linearisation import Linearisation
-from .ends import RARE
+from .ends import RARE, SMALL
 from .orbit import Orbit
 from .periodic import Periodic, PeriodicDiagnostics
 from .problem import Cycle, CycleProblem
@@ -40,6 +41,16 @@ def from_hopf(blank: CycleProblem, x: Array, p: Array, omega: float, linear: Lin
     problem = blank.placed(mesh, u, (quadrature, -wave.imag, summary))
     exponents = np.delete(roots, np.abs(roots - 1j * omega).argmin()) * 2 * np.pi / omega
     return _singular(problem, u, np.append(wave.real.ravel(), np.zeros(1 + len(p))), exponents)
+
+
+def aimed(start: Cycle) -> Cycle:
+    """Heading for a small cycle. Where a term such as y |y| stops their growth, the amplitude goes as the parameter's
+    distance and not as its root, so the branch does not leave along the eigenfunction."""
+    problem = start.problem
+    with suppress(StepFailed):
+        chord = correct(problem, start.u + SMALL * start.tangent, problem.weights * start.tangent)[0].u - start.u
+        return Solution(problem, start.u, chord / problem.norm(chord), start.diagnostics)
+    return start
 
 
 def _generic(size: int) -> Array:

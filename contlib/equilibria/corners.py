@@ -5,6 +5,8 @@ import numpy as np
 from ..continuation.events import Event, Stop
 from ..continuation.segment import Segment, rounding
 from ..continuation.system import Solution
+from ..support.arrays import Array
+from ..system.kinks import Mode
 from .steady import Steady
 
 # A switching function is out of its mode once it is negative by this share of its change over a unit step.
@@ -33,14 +35,19 @@ def corners(segment: Segment[Steady]) -> list[Event[Steady]]:
     return [_beyond(*min(events, key=lambda found: found[:2])[1:])] if events else []
 
 
+def modes_beside(problem: Steady, u: Array) -> set[Mode]:
+    """Within its face. There are several if it lies on a kink, and none in a smooth model."""
+    system, (x, p) = problem.system, problem.split(u)
+    if not system.mode:
+        return set()
+    step = _OUTSIDE * system.scale(x) * np.cos(1.0 + np.arange(len(x))) * np.abs(problem.face)
+    return {system.smooth_at(x + sense * step, p).mode for sense in (1, -1)}
+
+
 def on_jump(solution: Solution[Steady]) -> bool:
     """Whether it is at rest only on one side of a jump that it lies on, or only on the edge, as 0 is for sign(x)."""
     problem, u = solution.problem, solution.u
-    if not problem.system.mode:
-        return False
-    x, p = problem.split(u)
-    step = _OUTSIDE * problem.system.scale(x) * np.cos(1.0 + np.arange(len(x))) * np.abs(problem.face)
-    for mode in {problem.system.smooth_at(x + sense * step, p).mode for sense in (1, -1)}:
+    for mode in modes_beside(problem, u):
         linear = np.abs(problem.in_mode(mode).equations(u) * np.append(1.0, problem.scale))
         if (linear[:, 0] > _JUMP**0.5 * linear.max(axis=1)).any():
             return True

@@ -110,3 +110,13 @@ def test_a_multiplier_across_a_delayed_kink():
     diagram = contlib.diagram(model(rates, (-2, 2), m=0), {"m": (-0.2, 0.7)}, marks=[("m", 0.64)], check=False)
     (cycle,) = (point for point in diagram.points("marked") if point.orbit)
     assert cycle.multipliers[0] == approx(np.exp(-np.pi * 0.8 * mean_distance(0.3 / 0.8)), rel=1e-6)
+
+
+def test_quadratic_drag_outweighs_the_cubic_term_at_a_hopf_point():
+    # By averaging, m = 8 r/(3 pi) - 3 r^2/4 on a small cycle of radius r.
+    drag = model({"x": "y", "y": "m*y - x - abs(y)*y + b*y^3"}, (-2, 2), m=0, b=1)
+    diagram = contlib.diagram(drag, {"m": (-0.01, 0.01)}, check=False)
+    (hopf,), radius = diagram.points(), diagram.branches[1].max["x"][-1]
+    assert (hopf.criticality, hopf.l1) == ("degenerate", None) and not diagram.warnings
+    assert 8 * radius / (3 * np.pi) - 0.75 * radius**2 == approx(0.01, rel=1e-4)
+    assert not contlib.follow(hopf, {"m": (-0.01, 0.01), "b": (-1, 2)}).points()

@@ -155,7 +155,8 @@ class CycleExplorer:
 
         def start(omega: float) -> Cycle:
             linear, roots = problem.system.linearise(x, p, problem.present)[0], point.solution.diagnostics.spectrum
-            return starts.from_hopf(cycle_problem(self.system, problem.face), x, p, omega, linear, roots)
+            cycle = starts.from_hopf(cycle_problem(self.system, problem.face), x, p, omega, linear, roots)
+            return starts.aimed(cycle) if point.facts.get("criticality") == "degenerate" else cycle
 
         while point.crossing.frequencies:
             self._leave(point, partial(start, point.crossing.frequencies.pop()), 0, primary, SMALL)

@@ -8,6 +8,7 @@ from ...continuation.counting import rightmost_first
 from ...continuation.events import Event
 from ...continuation.system import FAILURES, PARAMETER, Solution
 from ...equilibria import normal_forms
+from ...equilibria.corners import modes_beside
 from ...equilibria.problem import EquilibriumProblem
 from ...equilibria.steady import Steady
 from ...equilibria.switching import branching
@@ -81,6 +82,9 @@ def _normal_form(point: PointRecord[EquilibriumProblem]) -> Facts:
     expansion = Expansion(problem.system, x, p, problem.present)
     if point.kind == "fold":
         return normal_forms.fold(expansion)
+    if len(modes_beside(problem, point.solution.u)) > 1:
+        # A term such as y |y| outweighs the cubic ones.
+        return {"criticality": "degenerate"}
     # With several pairs on the axis one coefficient does not decide what is born.
     return normal_forms.hopf(expansion, point.facts["omega"]) if crossing.multiplicity == 1 else {}
 
