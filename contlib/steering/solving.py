@@ -8,6 +8,7 @@ import numpy as np
 
 from ..continuation.system import FAILURES, Solution, StepFailed
 from ..cycles import starts as cycles
+from ..cycles.coordinates import Form, swinging
 from ..cycles.problem import Cycle
 from ..cycles.seasons import seasons_of
 from ..equilibria.problem import Equilibrium
@@ -34,17 +35,19 @@ _BESIDE = (0.0, 1e-3, -1e-3)
 
 def solved(system: System, start: Start, p: Array) -> Solution[OnFace]:
     """For a system in one parameter, in whose coordinates the start is. Raises StepFailed with the reason."""
-    t, x = start.t, start.x
+    t, x = start.t, system.angles.unwound(start.x)
+    # A rotation comes back only on the circle.
+    places = system.angles.onto_circles(x)
     if seasons := seasons_of(system):
         forcing = float(np.exp(seasons.log_period(p)[0]))
         if len(t) == 1:
             return _cycle(system, np.array([0.0, forcing]), np.tile(x, (2, 1)), forcing, p)
-        return _cycle(system, t, x, np.ptp(t) if start.closed else _forced_period(t, x, forcing), p)
+        return _cycle(system, t, x, np.ptp(t) if start.closed else _forced_period(t, places, forcing), p)
     late, scale = x[t >= t.mean()], system.scale(x[-1])
     if len(t) == 1 or (np.ptp(late, axis=0) < _AT_REST * scale).all():
         return _equilibrium(system, x[-1], p)
     reason = "it ends neither at rest nor on a whole turn of a cycle"
-    if period := np.ptp(t) if start.closed else _period(t, x, bool(system.equations.delays)):
+    if period := np.ptp(t) if start.closed else _period(t, places, bool(system.equations.delays)):
         try:
             return _cycle(system, t, x, period, p)
         except FAILURES as error:
@@ -134,11 +137,14 @@ def _cycle(system: System, t: Array, x: Array, period: float, p: Array) -> Cycle
         & (np.abs(peaks) < _DYING * system.typical)
         & (np.abs(x[-1]) < 0.99 * np.abs(x[~last][-1:]).max(axis=0, initial=0))
     )
-    blank = cycle_problem(system, face := system.face(np.where(dying, 0.0, peaks)))
+    rotating = tuple(system.angles.rotating(turn[1:], closed=True).tolist())
+    form = Form(swinging(system, turn.min(axis=0), turn.max(axis=0)), rotating)
+    blank = cycle_problem(system, face := system.face(np.where(dying, 0.0, peaks)), form)
     # A population that was rounded to 0 in its troughs is taken at the least that it shows.
     least = np.where(turn * peaks > 0, np.abs(turn), np.inf).min(axis=0)
     turn = np.where(system.vanishing & (turn * peaks <= 0), least * face, turn)
-    values = blank.coordinates.from_states(turn)
+    logarithms = np.where(system.vanishing, np.log(np.abs(turn)), turn)[:, blank.coordinates.present]
+    values = blank.coordinates.from_logarithms(logarithms) if any(face) else blank.coordinates.from_states(turn)
     curve = PchipInterpolator(t - began, values)
 
     def orbit(phases: Array) -> Array:

@@ -83,6 +83,18 @@ def test_a_cycle_with_a_delay_or_a_forcing_is_followed_from_a_run():
     run = contlib.simulate(contlib.make_model("x' = cos(t) - a*x; a = 1"), 21)
     (branch,) = contlib.follow(run, {"a": (0.5, 2)}).branches
     assert branch.max["x"] ** -2 == approx(1 + branch.at["a"] ** 2, rel=1e-5)
+    seasonal = contlib.make_model("x' = x*(a + cos(t) - x); a = 1").nonnegative()
+    extended = diagram(seasonal, {"a": (-1, 2)}, starts=diagram(seasonal, {"a": (0.5, 1)}))
+    assert folds(extended, "cycle_branch_point") == approx([0], abs=1e-8) and not extended.warnings
+
+
+def test_a_rotation_is_a_start_and_has_its_period_marked():
+    # The period is 2 pi/sqrt(a^2 - 1).
+    model = contlib.make_model("x' = a - sin(x); a = 2").with_ranges(x=(-np.pi, np.pi))
+    found = contlib.follow(contlib.simulate(model, 20), {"a": (1.5, 3)}, marks={"period": 4})
+    assert folds(found, "marked") == approx([np.hypot(1, np.pi / 2)])
+    wider = diagram(model, {"a": (1.2, 4)}, starts=found)
+    assert np.ptp(wider.branches[-1].at["a"]) == approx(2.8) and not wider.warnings
 
 
 def test_a_start_adds_its_curves_to_a_plane():
