@@ -61,7 +61,8 @@ def nature(point: Point) -> str:
     criticality = _LOOPS.get(point.criticality or "") if is_loop(point) else None
     words = [point.type if point.type != point.name else None, criticality or point.criticality]
     if point.quantity and point.value is not None:
-        words = [f"{point.type} " * (point.kind == "extremum") + pairs({point.quantity: point.value}, 7)]
+        mean = "mean " * (point.state is None and point.quantity != "period")
+        words = [f"{point.type} " * (point.kind == "extremum") + mean + pairs({point.quantity: point.value}, 7)]
         words += ["on the border of stability"] * (point.unstable is None)
     side = f" {point.side}" if point.side else ""
     if point.invader:

@@ -61,7 +61,7 @@ def test_on_a_cycle_an_output_is_its_mean():
     (best,) = found.points("extremum")
     assert (best.at["a"], best.outputs["power"], best.max["power"]) == approx((0.5, 0.125, 0.25), rel=1e-6)
     assert places(found, "marked", "a") == approx([1e-4, 0.2, 0.8], rel=1e-6)
-    assert not found.warnings
+    assert "maximum mean power=0.125; stable" in found.summary() and not found.warnings
 
 
 def test_a_yield_that_is_greatest_at_a_fold_is_not_called_stable():
