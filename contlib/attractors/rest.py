@@ -49,7 +49,7 @@ def find_rest(integrator: Integrator, window: DenseOutput) -> Rest | None:
     if late > 10 * NEAR or not (still or late < early):
         return None
     solved = _newton(integrator, np.where(dying, -np.inf, integrator.y), kept)
-    if solved is None:
+    if singular := solved is None:
         # The equations may be singular in the limit, as ratio-dependent ones are at the origin.
         solved = _newton(integrator, np.where(dying, integrator.y - 20, integrator.y), kept)
     if solved is None:
@@ -60,6 +60,10 @@ def find_rest(integrator: Integrator, window: DenseOutput) -> Rest | None:
     rare = np.abs(integrator.states(integrator.y)) < 1e-6 * np.abs(integrator.model._initial)
     rounding = 1e-13 * np.abs(linear.matrices).max(initial=0.0)
     marginal = rare & (fall > -_POWER_LAW) & (np.abs(rates) < np.maximum(-1e-3 * fall / span, rounding))
+    # The bites on each of ever fewer hosts grow without bound. Their rates then have no limit, and the fall must tell.
+    lost = np.abs(integrator.states(integrator.y)) < 1e-9 * np.abs(integrator.model._initial)
+    unbounded = lost[dying].all() and (np.abs(rates) > -1e6 * fall / span)[dying].any() and singular
+    rates = np.where(dying & unbounded, fall / span, rates)
     if not (marginal | (np.abs(fall / span - rates) < -0.1 * rates))[dying].all():
         return None
     y[dying], rates = -np.inf, np.where(integrator.extinct, -np.inf, rates)

@@ -220,6 +220,9 @@ class Invasion:
             arguments[places] = TRACE**0.5 * sizes * ratios * np.exp(-rate * lags)[:, None]
             return Linearisation(field.linearise(arguments)[members][:, 1 + places].swapaxes(0, 1), lags[1:], sizes)
 
+        if np.abs((even := linearise(np.ones(len(members)), 0.0)).balanced(even.matrices)).max() > -ABRUPT:
+            # Vectors that remain bite each of ever fewer hosts ever more often, so there are no rays.
+            return np.nan
         totals, rates = list(system.nesting.totals.keys() & members), []
         hosts = np.isin(members, totals or np.flatnonzero(equations.factored))
         # A rare disease may lead to one ray, and a common one to another. No part is commoner than its total.

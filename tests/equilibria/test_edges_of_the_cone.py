@@ -95,3 +95,13 @@ def test_a_herd_is_eaten_up_in_any_season():
 )
 def test_the_infected_are_a_block_though_the_bites_are_divided_by_the_hosts(text, infected):
     assert infected in make_system(contlib.make_model(text + "; b = 1").nonnegative(), {"b": (0.3, 2)}).blocks
+
+
+def test_a_run_ends_where_a_vector_outlives_its_host():
+    """All of the last hosts are infected, so that V' = b (1 - V) - V."""
+    model = contlib.make_model("""
+        S' = S*(1 - S - I)/2 - b*S*V/(S + I); I' = b*S*V/(S + I) - 0.6*I; I(0) = 0.1
+        U' = 1 - b*U*I/(S + I) - U; V' = b*U*I/(S + I) - V; V(0) = 0.1; b = 2
+    """).nonnegative()
+    (outcome,) = contlib.sweep(model, {"b": (1.5, 2)}, points=2, jobs=1).at(b=2)
+    assert (outcome.kind, outcome.alive, outcome.state["V"]) == ("steady", ("U", "V"), pytest.approx(2 / 3))
