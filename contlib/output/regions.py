@@ -137,8 +137,11 @@ def representative(diagram: DiagramData, region: Region) -> dict[str, float]:
     else:
         edges = [np.linspace(0, 1, _PROBES + 1)] * 2
     deepest = np.argwhere(depth > 0.97 * depth.max())
-    slack, found = int(depth.max() / 5), {}
-    for (name, scale), edge, i in zip(axes.items(), edges, deepest[len(deepest) // 2][::-1]):
+    (row, column), found = deepest[len(deepest) // 2], {}
+    for (name, scale), edge, line, i in zip(axes.items(), edges, (depth[row], depth[:, column]), (column, row)):
+        # Along a strip the point may move far, and across it hardly at all.
+        shallow = np.flatnonzero(np.pad(line, 1) < 0.8 * depth.max()) - 1
+        slack = min(np.abs(shallow - i).min() - 1, _PROBES // 20)
         found[name] = roundest(*scale.value(np.interp([i + 0.3 - slack, i + 0.7 + slack], np.arange(len(edge)), edge)))
     return found
 

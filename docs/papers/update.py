@@ -19,9 +19,9 @@ def run(folder, *arguments):
 
 def shrink(source, target):
     """A palette keeps a figure's look at a third of the size."""
-    image = Image.open(source).convert("RGB")
-    # Half of the 300 dots to the inch, so that a single column stays half as wide as a double one.
-    image = image.reduce(2)
+    image = Image.open(source)
+    # At most 150 dots to the inch, so that a single column stays half as wide as a double one.
+    image = image.convert("RGB").reduce(max(round(image.info["dpi"][0] / 150), 1))
     target.parent.mkdir(exist_ok=True)
     image = image.quantize(255, Image.Quantize.FASTOCTREE)
     # Averaging leaves the background just off white.

@@ -26,7 +26,7 @@ _DEPTHS = 5
 # Pale, so that curves stay legible on top; each region also carries a numeral, so that none depends on colour alone.
 _RESTING = "#CFE3F5 #C6E8C6 #8FD6D6 #9CC3EE #C5D67C #B3B8EA #8CC79E #D9D4C0".split()
 _CYCLING = "#FBE3B5 #F6F49C #F7B39B #CDB58A #F2D04F #F9BE6E #E59273 #D4D98E".split()
-_SEVERAL = "#F9D0DA #DDB0E8 #EE94B0 #A98FD9 #CF9F9F #D987C9".split()
+_SEVERAL = "#F9D0DA #DDB0E8 #EE94B0 #D9CFF7 #D9AFA8 #D987C9".split()
 FILLS = (*_RESTING, *_CYCLING, *_SEVERAL)
 APART = 25.0
 #: What only simulation has shown is greyish, as a band in one parameter and as a fill in a plane.

@@ -63,6 +63,7 @@ def in_depth(ax: Any) -> None:
     ax.computed_zorder = False
     ax.set_box_aspect(None, zoom=0.86 if ax.bbox.width > 4 * ax.figure.dpi else 0.8)
     ax.tick_params(pad=-1)
+    ax.tick_params("z", pad=1)
     for axis in (ax.xaxis, ax.yaxis, ax.zaxis):
         low, high = axis.get_view_interval()
         digits = 3 + max(int(np.log10(max(abs(low), abs(high)) / (high - low))), 0)
@@ -70,7 +71,7 @@ def in_depth(ax: Any) -> None:
         axis.set_major_formatter(lambda value, _, digits=digits: f"{value:.{digits}g}".replace("-", "−"))
         axis.set_pane_color((1, 1, 1, 0))
         axis._axinfo["grid"].update(color="0.88", linewidth=0.5)
-        axis.labelpad = -2
+        axis.labelpad = 0 if axis is ax.zaxis else -2
         if digits > 4:
             axis.set_tick_params(pad=1.5 * digits if axis is ax.zaxis else digits - 3)
             axis.labelpad = (3 if axis is ax.zaxis else 2) * digits

@@ -45,7 +45,7 @@ def simplified(painting: Painting) -> tuple[Painting, list[int]]:
 
     index, regions, estimated = painting.index.copy(), painting.regions, painting.estimated.copy()
     shares = np.bincount(index.ravel(), minlength=len(regions)) / index.size
-    main = [i for i, r in enumerate(regions) if shares[i] > least_area(r.attractors, r.observed)]
+    main = [i for i, r in enumerate(regions) if shares[i] > least_area(r.attractors, r.observed) and not r.mixed]
     main = sorted(sorted(main, key=lambda i: -shares[i])[:_MOST_REGIONS])
     for i in (i for i in main if is_chaos(regions[i])):
         near, alive = ndimage.maximum_filter(index == i, 2 * _BESIDE + 1), regions[i].observed[0].alive

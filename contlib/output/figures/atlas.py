@@ -67,7 +67,7 @@ def plot_portraits(diagram: DiagramData, look: DiagramLook, portray: Callable[[M
             if any(warning.kind == "interrupted" for warning in portrait.warnings):
                 raise KeyboardInterrupt
             more |= draw_small(portrait, panel, shown)
-            warnings += _disagreement(numeral, part, portrait)
+            warnings += _disagreement(numeral, part, portrait) if diagram.settings.get("cycles", True) else ()
         groups = [*keys, list(more.values())]
         return sheet.finish([main], diagram.model.title, groups, notes + general_notes(diagram), warnings)
 

@@ -100,8 +100,10 @@ def _view(portrait: PortraitData, shown: Sequence[str], rests: Array) -> Array:
     near = (np.abs(rests) <= np.where(size > 0, 8 * size, np.inf)).all(axis=1)
     points = np.vstack([core, rests[near], np.zeros((int(not len(core) + near.sum()), 2))])
     low, high = points.min(axis=0), points.max(axis=0)
-    box = np.array([np.ptp(portrait.box.get(name, (0.0, 1.0))) for name in shown])
-    extent = np.where(high - low > 1e-6 * np.abs(high), high - low, np.where(high != 0, np.abs(high), box / 2))
+    # An absent population has no size but that of its initial value.
+    initial = {variable.name: abs(variable.initial) for variable in portrait.model._all_variables}
+    usual = [initial[name] or np.ptp(portrait.box.get(name, (0.0, 1.0))) / 2 for name in shown]
+    extent = np.where(high - low > 1e-6 * np.abs(high), high - low, np.where(high != 0, np.abs(high), usual))
     still = high - low < 0.5 * extent
     # An equilibrium at the edge needs room for the orbits round it, but a population stops at 0.
     room = extent * np.where(still, 1.0, 0.12 if any(basin.path for basin in portrait.attractors) else 0.45)
