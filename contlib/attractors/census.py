@@ -105,16 +105,15 @@ class Census:
         return fate.last
 
     def _perturb(self, fate: Fate, trap: Trap) -> None:
-        def distance(start: Start) -> float:
-            point = self.flow.resting(np.where(fate.state == 0, 0.0, start.state)).trace
-            return float(trap.distances(point)[0]) if point and not self.flow.memory else NUDGE
-
-        # Of a few nudges, the one that leads furthest across the orbit and not along it.
-        start = max((self.near(fate, NUDGE) for _ in range(4)), key=distance)
-        again = self.flow.settle(start, self.budget, [*self.found.values()])
-        gap = trap.distances(again.trace).max() / distance(start) if again.trace and again.key == fate.key else inf
-        # The chords of a long trace may hide that the run has come back, which its extremes and period still show.
-        if gap < 0.5 or again.kind == "undecided" or (gap < 10 and fate.period and fate.resembles(again, NUDGE / 20)):
-            self.work += again.work
-        else:
-            fate.sequel = replace(again, kind="neutral") if gap < 10 else self.take(again)
+        sizes = self.flow.system.scale(fate.high) * (NUDGE if fate.period else 1.0)
+        again = self.flow.settle(self.near(fate, NUDGE), self.budget, [*self.found.values()])
+        if again.kind != "undecided" and not fate.resembles(again, 10 * NUDGE, sizes):
+            fate.sequel = self.take(again)
+            return
+        self.work += again.work
+        if again.kind == fate.kind and not fate.resembles(again, NUDGE / 20, sizes):
+            # It may only be slow to come all the way back. In a continuum, a wider nudge leads further off.
+            far = self.flow.settle(self.near(fate, 20 * NUDGE), self.budget)
+            self.work += far.work
+            if fate.resembles(far, 50 * NUDGE, sizes) and not same(fate, far, trap):
+                fate.sequel = replace(far, kind="neutral")

@@ -174,7 +174,7 @@ class Flow:
                 start = Start(np.where((away == 0) & (start.state != 0), 1e-300 * np.sign(start.state), away))
             return self._escape(start, state, integrator.failure or "")
         if kind == "equilibrium":
-            fate, rest = self.resting(np.where(self._vanished(state, state), 0.0, state)), detector.rest
+            fate, rest = self.resting(np.where(self._vanished(signs, state), 0.0, state)), detector.rest
             if rest and rest.eigenvalues is not None:
                 fate.exponent = float(rest.eigenvalues.real.max(initial=-np.inf))
                 fate.marginal = abs(fate.exponent) * integrator.t < 1
@@ -187,7 +187,7 @@ class Flow:
                 )
                 least, most, _ = extent(system, window, signs, False)
                 low, high = np.minimum(low, least), np.maximum(high, most)
-            gone = detector.dying[: system.n] | self._vanished(low, high)
+            gone = detector.dying[: system.n] | self._vanished(signs, low, high)
             low, high = np.where(gone, 0.0, [low, high])
             now = integrator.t
             if self.period and detector.returns:
@@ -207,11 +207,9 @@ class Flow:
             fate.absent = tuple(np.flatnonzero(~integrator.present & ~integrator.extinct).tolist())
         return fate
 
-    def _vanished(self, low: Array, high: Array) -> Array:
-        small = np.maximum(np.abs(low), np.abs(high)) < GONE * self.system.typical
-        return np.asarray(
-            np.where(self.system.vanishing, (low == 0) & (high == 0) & ~self.system.equations.factored, small)
-        )
+    def _vanished(self, signs: Array, *ends: Array) -> Array:
+        """Of the variables that are not held as logarithms, those that are zero but for rounding."""
+        return np.asarray((signs == 0) & (np.abs(ends).max(axis=0) < GONE * self.system.typical))
 
     def alive(self, state: Array, low: Array, high: Array) -> tuple[str, ...]:
         system, reach = self.system, np.maximum(-low, high)

@@ -19,7 +19,7 @@ from .path import Path, between
 from .problem import P, Problem
 from .samples import samples
 from .segment import Segment, rounding
-from .system import FAILURES, Diagnostics, Solution, StepFailed, Unresolved
+from .system import FAILURES, PARAMETER, Diagnostics, Solution, StepFailed, Unresolved
 
 # Tests are read this far short of a singular limit.
 MARGIN = 1e-7
@@ -51,6 +51,8 @@ class ContinuationOptions:
     #: Called after each step. It may add solutions that it has predicted by other means than the tangent.
     leap: Callable[[Path[Problem[Diagnostics]]], None] | None = None
     monitors: Sequence[Monitor] = ()
+    #: Values of the last unknown that no step may pass over.
+    waypoints: Sequence[float] = ()
 
 
 def trace_both_ways(start: Solution[P], options: ContinuationOptions) -> Path[P]:
@@ -106,6 +108,7 @@ def _run(path: Path[P], options: ContinuationOptions) -> Stop:
         b, count = None, len(path.solutions)
         try:
             b, angle, iterations = _advance(a, step, checked=not departing)
+            b = b if departing else _short_of(options.waypoints, a, b)
             segment = Segment(a, b)
             stop = _record(path, segment, options, anchor)
         except FAILURES as error:
@@ -188,6 +191,16 @@ def _advance(a: Solution[P], step: float, checked: bool) -> tuple[Solution[P], f
     if not checked and correction < step:
         return b, 0.0, iterations
     return b, control.check(a, b, correction, step), iterations
+
+
+def _short_of(waypoints: Sequence[float], a: Solution[P], b: Solution[P]) -> Solution[P]:
+    """The solution on the first waypoint within a step. If there is none, the step has jumped a gap, and this fails."""
+    if passed := [value for value in waypoints if (a.parameter - value) * (b.parameter - value) < 0]:
+        value, segment = min(passed, key=lambda value: abs(value - a.parameter)), Segment(a, b)
+        guess = segment.interpolate(segment.crossing(PARAMETER, value))
+        b = solve_at(b.problem, guess, PARAMETER, value, a.tangent)
+        control.check(a, b, b.problem.norm(b.u - guess), segment.position(b))
+    return b
 
 
 def _record(

@@ -11,15 +11,23 @@ from ..continuation import linear
 from ..equilibria import deflation
 from ..integrate import dense_output
 from ..integrate.methods import explicit
+from ..proof import pruning
 from ..support.kernels import is_cached
 from ..support.parallel import side_by_side
 from .options import Options
 
-# In a signature: a whole number, a real one, a compiled function, indices, and real arrays with so many axes.
+# In a signature: a whole number, a real one, a compiled function, indices with one axis and with two, and real arrays
+# with so many axes.
 _TYPES = {"i": types.int64, "r": types.float64, "f": types.UniTuple(types.int64, 2), "x": types.int64[::1]}
+_TYPES["X"] = types.int64[:, ::1]
 _TYPES |= {str(axes): types.Array(types.float64, axes, "C") for axes in range(1, 5)}
 Kernels = list[tuple[Any, str]]
-_EQUILIBRIA: Kernels = [(deflation.find_roots, "fxi1xx212"), (linear.solve_bordered, "21r1")]
+_EQUILIBRIA: Kernels = [
+    (pruning.solve, "X2xx21343i"),
+    (deflation.find_roots, "fxi1xx212"),
+    (pruning.enclose, "X2x33"),
+    (linear.solve_bordered, "21r1"),
+]
 _CYCLES: Kernels = [
     (condensation.join, "31211"),
     (condensation.condensed, "41"),
@@ -44,7 +52,7 @@ _CHECK: Kernels = [
 def signatures(options: Options) -> list[tuple[Any, tuple[Any, ...]]]:
     """The slowest come first, so that the cores finish together."""
     cycles, check = _CYCLES * options.cycles, _CHECK * (options.cycles and options.check)
-    kernels = [*_EQUILIBRIA[:1], *check[:1], *cycles, *_EQUILIBRIA[1:], *check[1:]]
+    kernels = [*_EQUILIBRIA[:2], *check[:1], *cycles, *_EQUILIBRIA[2:], *check[1:]]
     return [(kernel, tuple(_TYPES[letter] for letter in letters)) for kernel, letters in kernels]
 
 

@@ -23,6 +23,7 @@ from .analysis.regimes import regimes
 from .compiling import compile_kernels
 from .line.equilibria import warn_of_no_equilibrium
 from .options import Options
+from .proving import globally, prove, verdict_on_line, verdict_on_plane, waypoints
 from .record.assembly import assemble
 from .record.builder import DiagramBuilder, OutOfBudget
 from .shifting import Shift, shifted
@@ -84,41 +85,50 @@ def explore(
         compile_kernels(options)
         inner, offsets = shifted(model, ranges)
         builder = new_builder(inner, ranges, options, progress)
-        diagram = (_line if len(ranges) == 1 else _plane)(builder, options, seed, mark)
+        diagram = (_line if len(ranges) == 1 else _plane)(builder, model, options, seed, mark)
         return diagram if inner is model else Shift(model, offsets).diagram(diagram)
 
 
-def _line(builder: DiagramBuilder, options: Options, seed: Addition | None, mark: Addition | None) -> DiagramData:
-    line, found, tally = WholeLine(builder, options), None, None
+def _line(
+    builder: DiagramBuilder, model: Model, options: Options, seed: Addition | None, mark: Addition | None
+) -> DiagramData:
+    line, found, tally, proof = WholeLine(builder, options), None, None, None
     with exploring(builder):
+        builder.proved = proved = prove(builder.system, model)
+        builder.waypoints = waypoints(proved, builder.system)
         line.explore()
         if seed:
             seed(line)
         line.verify()
+        proof = verdict_on_line(builder, proved)
         tally = line.account() if line.checked else None
-        found = line.regimes()
+        proof, found = globally(builder.system, proved, proof, line.regimes())
         if mark:
             mark(builder)
     if not builder.branches:
         warn_of_no_equilibrium(builder)
     diagram = finish(builder, options, tally, line.survey.reached)
-    return replace(diagram, regimes=tuple(found or regimes(builder)))
+    return replace(diagram, regimes=tuple(found or regimes(builder)), proof=proof)
 
 
-def _plane(builder: DiagramBuilder, options: Options, seed: Addition | None, mark: Addition | None) -> DiagramData:
+def _plane(
+    builder: DiagramBuilder, model: Model, options: Options, seed: Addition | None, mark: Addition | None
+) -> DiagramData:
     from .plane.plane import Plane
 
-    plane = Plane(builder, options)
+    plane, proof = Plane(builder, options), None
     with exploring(builder):
+        builder.proved = proved = prove(builder.system, model)
         plane.explore()
         if seed:
             seed(plane)
+        proof = verdict_on_plane(builder, proved)
     # Whatever stopped the curves, the lines that were finished give regions.
     regions = plane.regions()
     if mark:
         with exploring(builder):
             mark(builder, plane)
-    return replace(finish(builder, options, plane.tally, plane.survey.reached), regions=regions)
+    return replace(finish(builder, options, plane.tally, plane.survey.reached), regions=regions, proof=proof)
 
 
 def finish(

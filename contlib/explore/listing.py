@@ -1,5 +1,6 @@
 """The equilibria at fixed parameters, with what papers print about each."""
 
+from collections.abc import Iterable
 from itertools import combinations
 
 import numpy as np
@@ -12,28 +13,49 @@ from ..errors import Caveat
 from ..model.model import Model
 from ..problems import make_system
 from ..results.diagram import EquilibriaData
-from ..results.parts import Equilibrium
+from ..results.parts import Attractor, Equilibrium, Regime
 from ..support.arrays import Array
 from ..system.invasion import ABRUPT, Invasion
 from ..system.system import TRACE, System
 from .exploration import computing
 from .line.settling import settled_equilibria
+from .proving import globally, prove, report
 
-# Two equilibria this close, in scaled units, are one.
-_SAME = 1e-6
+# Two equilibria this close, in scaled units, are one; and likewise for two that are proved to exist.
+_SAME, _ROUNDING = 1e-6, 1e-13
 
 
 def list_equilibria(model: Model) -> EquilibriaData:
-    found, caveats = [], []
+    found, caveats, counts, uncounted = [], [], {}, []
     with computing():
-        search = Search(make_system(model, {}))
-        states = search.at(np.zeros(0), 240)
-        for x in settled_equilibria(search, np.zeros(0)):
-            if not any(np.abs((x - other) / search.system.scale(x)).max() < _SAME for other in states):
-                states.append(x)
+        search, states = Search(system := make_system(model, {})), list[Array]()
+
+        def add(more: Iterable[Array]) -> int:
+            before = len(states)
+            for x in more:
+                if not any(np.abs((x - other) / system.scale(x)).max() < _SAME for other in states):
+                    states.append(x)
+            return len(states) - before
+
+        proved = prove(system, model, shifts=False)
+        for zero in proved.zeros:
+            # Two that are proved apart are two, however close. On a kink one is found from both sides.
+            if not any(
+                np.all((zero.x[:, 0] <= x + _ROUNDING * abs(x)) & (x - _ROUNDING * abs(x) <= zero.x[:, 1]))
+                for x in states
+            ):
+                states.append(zero.state)
+                counts[states[-1].tobytes()] = zero.unstable
+        if proved.open:
+            add([*search.at(np.zeros(0), 120), *settled_equilibria(search, np.zeros(0))])
+            if add(search.at(np.zeros(0), 120)) and search.exhaustive:
+                text = "A second search found more equilibria than the first, so some may still be missing."
+                caveats.append(Caveat(f"{text} Try narrower ranges of the variables.", kind="partial_search"))
         for x in sorted(states, key=lambda x: (np.count_nonzero(x), *(x == 0), *x)):
             try:
-                found.append(_describe(search.system, x))
+                found.append(_describe(system, x))
+                if counts.get(x.tobytes()) is None or found[-1].type == "singular":
+                    uncounted.append(len(found) - 1)
             except (FloatingPointError, np.linalg.LinAlgError) as error:
                 state = ", ".join(f"{name} = {value:.6g}" for name, value in zip(model.variable_names, x))
                 caveats.append(Caveat(f"The equilibrium at {state} is left out: {error}.", kind="not_started"))
@@ -47,7 +69,11 @@ def list_equilibria(model: Model) -> EquilibriaData:
     if not search.exhaustive:
         text = f"With more than {LISTED_POPULATIONS} populations, only communities that resist invasion are sought."
         caveats.append(Caveat(text, kind="partial_search"))
-    return EquilibriaData(model, tuple(found), tuple(caveats))
+    left_out = [(None, "an equilibrium is left out")] * (len(found) < len(states))
+    stable = tuple(Attractor(k, "equilibrium", e.alive) for k, e in enumerate(found) if not e.unstable)
+    with computing():
+        proof = globally(system, proved, report(system, proved, left_out, uncounted), [Regime(0.0, 0.0, stable)])[0]
+    return EquilibriaData(model, tuple(found), tuple(caveats), proof)
 
 
 def _describe(system: System, x: Array) -> Equilibrium:

@@ -16,6 +16,7 @@ from ..model.expressions.equations import Equations
 from ..model.model import Model
 from ..results.diagram import DiagramData
 from ..results.parts import Attractor, Branch, Observed, Point
+from ..results.proof import Box
 from ..support.arrays import Array
 from ..support.frozen import Frozen
 from ..system.levels import Level, cofactor, levels_of
@@ -99,6 +100,12 @@ class Shift:
     def values(self, state: Mapping[str, V] | None) -> Mapping[str, V] | None:
         return state and Frozen({name: value + self.by_name.get(name, 0.0) for name, value in state.items()})
 
+    def box(self, box: Box) -> Box:
+        return Frozen(
+            (name, (low + self.by_name.get(name, 0), high + self.by_name.get(name, 0)))
+            for name, (low, high) in box.items()
+        )
+
     def alive(self, alive: Collection[str], *states: Mapping[str, V] | None) -> tuple[str, ...]:
         """With no states to tell by, a shifted variable counts as there."""
         known = [state for state in states if state]
@@ -153,5 +160,9 @@ class Shift:
         if regions:
             seen = tuple(tuple(map(self.observed, found)) for found in regions.observed_classes)
             regions = replace(regions, classes=tuple(map(attractors, regions.classes)), observed_classes=seen)
-        points = tuple(map(self.point, diagram.points()))
-        return replace(diagram, model=self.model, branches=branches, _points=points, regimes=regimes, regions=regions)
+        points, proof = tuple(map(self.point, diagram.points())), diagram.proof
+        if proof:
+            unproved = tuple(replace(part, at=self.box(part.at)) for part in proof.unproved)
+            proof = replace(proof, box=self.box(proof.box), unproved=unproved)
+        parts = {"branches": branches, "_points": points, "regimes": regimes, "regions": regions, "proof": proof}
+        return replace(diagram, model=self.model, **parts)  # type: ignore[arg-type]

@@ -14,6 +14,7 @@ from ..support.kinds import KINDS
 from .graph import build_graph
 from .labels import labelled
 from .parts import Branch, ChaosOnset, Check, Entry, Equilibrium, Point, Regime, Regions
+from .proof import Proof
 
 if TYPE_CHECKING:
     import networkx
@@ -39,6 +40,8 @@ class DiagramData:
     #: The parameters whose ranges span decades, and which figures therefore draw logarithmically. Each has the value
     #: below which its axis is linear, which is 0 unless the range starts at 0.
     logarithmic: Mapping[str, float] = field(default_factory=Frozen)
+    #: None if it is one branch that was followed, or was saved by a version without proofs.
+    proof: Proof | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "_points", labelled(self._points, self.branches, list(self.ranges)))
@@ -112,11 +115,12 @@ class DiagramData:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class EquilibriaData(Sequence[Equilibrium]):
-    """Every equilibrium in range at a model's parameter values."""
+    """The equilibria in range at a model's parameter values."""
 
     model: Model
     _found: tuple[Equilibrium, ...]
     warnings: tuple[Caveat, ...] = ()
+    proof: Proof | None = None
 
     def __getitem__(self, index: Any) -> Any:
         return self._found[index]

@@ -67,6 +67,8 @@ class Point:
         The greatest.
     multipliers : ndarray
         Floquet multipliers without the trivial one, largest first.
+    enclosure : mapping
+        Of a threshold of equilibria in one parameter: (low, high), between which it is proved to lie.
     orbit : Orbit
         The cycle itself.
     outputs : mapping
@@ -128,6 +130,7 @@ class Point:
     null_vectors: Array | None = None
     sotomayor: Mapping[str, float] | None = None
     hassard: Mapping[str, float] | None = None
+    enclosure: Mapping[str, tuple[float, float]] | None = None
 
     @property
     def name(self) -> str:
@@ -397,6 +400,8 @@ class Regime:
         Of `low` and `high`. An edge that is a located point or an end of the range has None; one that is estimated
         from simulations has the gap between the two that bracket it, and one at which a branch runs off to infinity
         has a bound on the distance to its asymptote.
+    globally_stable : bool or None
+        True where its one equilibrium is proved to attract every positive start, and otherwise None.
 
     Examples
     --------
@@ -413,6 +418,7 @@ class Regime:
     observed: tuple[Observed, ...] = ()
     permanent: bool | None = None
     uncertainty: tuple[float | None, float | None] = (None, None)
+    globally_stable: bool | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)

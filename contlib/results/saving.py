@@ -22,6 +22,7 @@ from ..support.files import as_input
 from ..support.frozen import Frozen
 from . import parts
 from .diagram import DiagramData
+from .proof import Proof, Unproved
 
 FORMAT, VERSION = "contlib diagram", 2
 _DOCUMENT, _ARRAYS = "diagram.json", "arrays.bin"
@@ -43,6 +44,8 @@ _TYPES: dict[str, Any] = {
     "Observed": parts.Observed,
     "Check": parts.Check,
     "Entry": parts.Entry,
+    "Proof": Proof,
+    "Unproved": Unproved,
 }
 
 

@@ -9,6 +9,7 @@ from .arrays import Array
 class Facts(TypedDict, total=False):
     type: str | None
     multiplicity: int
+    enclosure: Mapping[str, tuple[float, float]]
     unstable: int
     state: Mapping[str, float]
     eigenvalues: Array

@@ -66,6 +66,18 @@ def inlined_kernel(function: F) -> F:
     return cast(F, njit(**options)(function))
 
 
+def strict_kernel(function: F) -> F:
+    """For a leaf kernel whose every operation must be rounded as it is written."""
+    options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False, "fastmath": False}
+    return cast(F, njit(**options)(function))
+
+
+def strict_entry(function: F) -> F:
+    """For a kernel that Python calls, and that rounds likewise."""
+    options: dict[str, Any] = _OPTIONS | {"fastmath": False}
+    return cast(F, _cached(njit(**options)(function), function))
+
+
 @intrinsic
 def _call(context: Any, address: Any, data: Any, arguments: Any, out: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:

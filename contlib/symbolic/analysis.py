@@ -1,6 +1,6 @@
 """The formulas of a whole model, face by face. An equilibrium that only the numerics find is listed by its numbers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 
@@ -44,6 +44,17 @@ def analyse_model(listed: EquilibriaData, seconds: float, progress: Callable[[st
     return _Analysis(listed, seconds, fields[0]).run(progress)
 
 
+def _global_notes(listed: EquilibriaData) -> Iterator[str]:
+    def weighted(weights: Mapping[str, float]) -> str:
+        return ", ".join(f"{weight:.6g} for {name}" for name, weight in weights.items())
+
+    if (proof := listed.proof) and proof.total:
+        yield f"Here all non-negative solutions are bounded, by a total with the weights {weighted(proof.total)}."
+    if proof and proof.attracting is not None:
+        how = f"Volterra's function with the weights {weighted(proof.volterra)}" if proof.volterra else "comparison"
+        yield f"At these values the stable equilibrium attracts every positive start, by {how}."
+
+
 def _by_numbers(e: Equilibrium) -> EquilibriumFormulas:
     note = "Only its numbers are given; the notes and warnings say why."
     return EquilibriumFormulas("", e.alive, Frozen(), (Solution(e.state, True, e.type),), notes=(note,))
@@ -78,7 +89,7 @@ class _Analysis:
             self.warnings.append(f"{text}, and at most {2**LISTED_UNITS} of those.")
         stem = field.stem("E", "P", "Q")
         named = tuple(replace(e, name=f"{stem}{i}") for i, e in enumerate(self.found))
-        notes = (*_scope(field), *dict.fromkeys(self.notes))
+        notes = (*_scope(field), *dict.fromkeys(self.notes), *_global_notes(self.listed))
         warnings = [Caveat(text, kind="formulas") for text in dict.fromkeys(self.warnings)]
         return AnalysisData(field.model, named, _assumptions(field), notes, (*self.listed.warnings, *warnings))
 

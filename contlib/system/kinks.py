@@ -52,10 +52,10 @@ class Kinks:
         first = len(equations.parameters)
         flags = Flags(lambda k: parameter_symbol(first + k))
         rhs = [flags.freeze(f) for f in equations.rhs]
-        self._switches, self.count = flags.switches, len(flags.switches)
+        self.switches, self.count = flags.switches, len(flags.switches)
         self.frozen = Equations(rhs, first + self.count, equations.delays)
         #: Each h, in the arguments of `frozen`.
-        self.switching = Function(self.frozen.arguments, self._switches or [se.Integer(1)])
+        self.switching = Function(self.frozen.arguments, self.switches or [se.Integer(1)])
 
     def mode(self, arguments: Array) -> Mode:
         """That which holds at these arguments of the original equations."""

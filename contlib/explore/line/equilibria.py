@@ -56,12 +56,9 @@ class EquilibriumExplorer:
         self.waiting: deque[Point] = deque()
 
     def explore(self) -> None:
-        (axis,), builder = self.system.axes, self.builder
-        values = sample_values(axis, self.samples if self.search.exhaustive and not self.system.sparse else 3)
-        own = self.system.model._values[self.system.free[0]] + 1.3 * _SAME * axis.width
-        places = [np.array([value]) for value in [*values, *[own] * bool(axis.low < own < axis.high)]]
-        seeds = [(x, p) for p in places for x in self.search.at(p)] + self.search.across()
-        seeds += [(x, p) for p in places[:: max(1, len(places) // 4)] for x in settled_equilibria(self.search, p)]
+        builder, proved = self.builder, self.builder.proved
+        zeros = [zero for zero in (proved.zeros if proved else ()) if zero.kind in ("equilibrium", "line")]
+        seeds = [(zero.state, zero.p.mean(axis=1)) for zero in zeros] + ([] if self.proved else self._sampled())
         # Small faces go first, so that larger ones are reached by invasion.
         for x, p in sorted(seeds, key=lambda seed: sum(map(abs, self.system.face(seed[0])))):
             self.seed(x, p)
@@ -85,6 +82,19 @@ class EquilibriumExplorer:
             what = f"With more than {LISTED_POPULATIONS} populations not every combination of species is tried"
             reason = "the branches are those of communities that resist invasion somewhere, and their neighbours"
             builder.warn("partial_search", what, None, reason)
+
+    @property
+    def proved(self) -> bool:
+        """Whether interval arithmetic has found every branch, so that there is nothing left to sample."""
+        return bool(self.builder.proved and not self.builder.proved.open)
+
+    def _sampled(self) -> list[tuple[Array, Array]]:
+        (axis,) = self.system.axes
+        values = sample_values(axis, self.samples if self.search.exhaustive and not self.system.sparse else 3)
+        own = self.system.model._values[self.system.free[0]] + 1.3 * _SAME * axis.width
+        places = [np.array([value]) for value in [*values, *[own] * bool(axis.low < own < axis.high)]]
+        seeds = [(x, p) for p in places for x in self.search.at(p)] + self.search.across()
+        return seeds + [(x, p) for p in places[:: max(1, len(places) // 4)] for x in settled_equilibria(self.search, p)]
 
     def seed(self, x: Array, p: Array) -> bool:
         """Follow the branch through an equilibrium. Returns whether that was new."""

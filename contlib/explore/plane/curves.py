@@ -25,13 +25,13 @@ from ...support.arrays import Array
 from ...support.kinds import KINDS, kind_name
 from ...support.parallel import SideBySide
 from ...system.system import OnFace
+from ..grid import smooth_places
 from ..line.cycles import NARROW
 from ..record.builder import SLIVER_WINDOW, DiagramBuilder
 from ..record.curve_points import branch_point_type
 from ..record.records import BranchRecord, PointRecord
 from .agenda import Agenda, Curve, Task
 from .ends import CurveEnds
-from .grid import smooth_places
 from .points import SAME, SAME_STATE, SPECK, CurvePoints
 
 # In unknowns summed over steps: for one curve of cycles of each rank, each way; for an unstable stretch of it; and for
@@ -48,7 +48,8 @@ class CurveExplorer:
         self.builder, self.system, agenda = builder, builder.system, Agenda(builder.system)
         self.waiting, self.points = agenda.waiting, CurvePoints(builder, agenda, cycles)
         self.ends = CurveEnds(self.points)
-        self.work = [0, 0, 0, 0]
+        #: For each rank: the work so far, and any that is allowed beyond the usual.
+        self.work, self.allowance = [0, 0, 0, 0], [0.0] * 4
         self.ahead: dict[Task, tuple[Path[OnFace], int] | None] = {}
 
     def seed(
@@ -111,7 +112,7 @@ class CurveExplorer:
     def _spent(self, rank: int) -> bool:
         """Where the primary curves are dear, the plane is full of windows, and a few more of those tell little."""
         lost = self.work[1] / 2 if rank > 1 else 0
-        return self.work[rank] > max(_ALL_WORK[rank] - lost, _LEAST_WORK if rank < 3 else 0)
+        return self.work[rank] > max(_ALL_WORK[rank] - lost, _LEAST_WORK if rank < 3 else 0, self.allowance[rank])
 
     def _start(self, task: Task) -> Solution[OnFace]:
         try:

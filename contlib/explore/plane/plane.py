@@ -10,15 +10,18 @@ from typing import Any, cast
 
 import numpy as np
 
-from ...results.parts import Regions
+from ...curves.starts import steady_start
+from ...results.parts import Observed, Regions
 from ...support.kinds import KINDS, ON_THRESHOLDS
 from ...support.parallel import side_by_side
 from ...system.system import OnFace
 from ..line.equilibria import warn_of_no_equilibrium
 from ..options import Options
+from ..proving import start_of, unmet_arcs
 from ..record.builder import EDGE, DiagramBuilder
 from ..record.records import PointRecord
 from ..survey.whole_line import WholeLine
+from .agenda import Task
 from .curves import CurveExplorer
 from .regions import RegionMap
 from .slices import Slice
@@ -29,10 +32,14 @@ from .survey import PlaneSurvey
 FRACTIONS, INSIDE, INSIDE_DEGENERATE = (0.5137, 0.2613, 0.7591), 1.3e-3, 3.1e-2
 # The most lines for each purpose: beside points, across Hopf curves, into regions, and through sites.
 MOST_EXTRA_LINES, MOST_REPAIRS = 10, 5
+# The most curves that are started from arcs that interval arithmetic has found.
+MOST_ARCS = 30
 # How far from a codimension-2 point, as a share of the box, a line looks for the curves that start there.
 _BESIDE = 0.01
 # The work of all lines, as `Slice.work` counts it, after which only repairs add more.
 _WORK = 2_500_000
+# The work for the curves of windows, if chaos filled the plane.
+_WINDOWS = 6_000_000
 Crossing = tuple[int, float]
 
 
@@ -90,15 +97,44 @@ class Plane:
             survey.take(survey.even, [census for row in results for census in row])
         if rows:
             self.checked = True
-            survey.refine(halving=False)
+            survey.refine(np.inf)
             self._repair()
             for line in self.slices:
                 for site in line.whole.survey.sites:
                     survey.adopt(line.place(site.p[0]), site)
-            survey.look_where_expected()
-            survey.refine()
         self._drain(3)
         self.curves.ends.join_all()
+        if rows:
+            survey.hold_against(self._map())
+            survey.refine(survey.settings.windows)
+            self._follow_windows()
+            survey.look_where_expected()
+            survey.refine(survey.settings.resolution)
+
+    def _follow_windows(self) -> None:
+        """The fold and doubling curves of a window bound it at far less cost than sites do."""
+        survey, curves, periods, across = self.survey, self.curves, list[float](), 0
+        curves.allowance[2] = limit = _WINDOWS * survey.irregular
+        while curves.work[2] < limit:
+            waiting = (pair for pair in survey.discrepancies(True) if pair[1].period)
+            fresh = (
+                pair for pair in waiting if all(abs((pair[1].period or 0) / other - 1) > 0.03 for other in periods)
+            )
+            if (first := next(fresh, None)) is None:
+                break
+            (site, fate), count = first, len(self.builder.branches)
+            periods.append(fate.period or 1.0)
+            # A line along the window meets neither of its sides. The next window is likely to lie as this one does.
+            for varied in (across, 1 - across):
+                line = Slice(curves, varied, site.p[1 - varied], self.options, through=(site.p[varied], fate))
+                curves.work[2] += line.builder.work
+                line.seed_curves()
+                if line.builder.points():
+                    across = varied
+                    break
+            self._drain(2)
+            if len(self.builder.branches) > count:
+                survey.hold_against(self._map())
 
     def add_line(self, value: float, seed: Callable[[WholeLine], None]) -> None:
         """Along the first parameter, with what `seed` adds to it, and the curves through its points."""
@@ -116,6 +152,11 @@ class Plane:
         builder, cycles = self.builder, self.options.cycles
         if not any(line.builder.branches for line in self.slices):
             warn_of_no_equilibrium(builder)
+        # A closed curve may lie between the lines.
+        for zero in islice(unmet_arcs(builder, builder.proved), MOST_ARCS) if builder.proved else ():
+            start = partial(steady_start, self.system, *start_of(zero))
+            self.curves.waiting.append(Task(start, zero.p.mean(axis=1), "", zero.kind))
+            self.curves.drain(most=0)
         for _ in range(MOST_EXTRA_LINES if cycles else 0):
             if not self._affordable or (crossing := self._unvisited_hopf_points()) is None:
                 break
@@ -167,7 +208,7 @@ class Plane:
         survey, tried, futile = self.survey, set[object](), Counter[object]()
         for repair in range(MOST_REPAIRS):
             waiting = [
-                (site, fate) for site, fate in survey.discrepancies() if site not in tried and futile[fate.key] < 2
+                (site, fate) for site, fate in survey.discrepancies(False) if site not in tried and futile[fate.key] < 2
             ]
             if not waiting or (repair and not self._affordable):
                 break
@@ -201,7 +242,10 @@ class Plane:
                 "region", "The border of two regions", unexplained, "it has no curve, so it is only estimated", advice
             )
         index, estimated, permanent = regions.filled()
-        index, observed, classes = survey.layers(index, estimated) if self.checked else (index, 0 * index, ((),))
+        observed, classes = np.zeros_like(index), cast(tuple[tuple[Observed, ...], ...], ((),))
+        if self.checked:
+            index, observed, classes = survey.layers(index, estimated)
+            estimated &= ~regions.estimated | regions.doubtful(index)
         species = {name for name, can in zip(self.system.model.variable_names, self.system.vanishing) if can}
         if species and self.checked:
             # What a line did not meet, a site may have.

@@ -12,12 +12,14 @@ from ...results.parts import Attractor, Regime
 from ...support.arrays import Array
 from ...system.axes import Axis
 from ...system.system import OnFace
+from ..grid import PIECES, cell_edges, smooth_places
 from ..record.records import BranchRecord
-from .grid import PIECES, cell_edges, smooth_places
 
 UNKNOWN = -1
 # A share of the box.
 _WINDOW = 5e-3
+# A part with fewer cells than this is not worth a simulation.
+_SPECK = 16
 Class = tuple[Attractor, ...]
 
 
@@ -119,7 +121,7 @@ class RegionMap:
         """Within each part that curves enclose, every cell goes with the nearest vote. Where the votes of a part
         differ a curve is missing, and the cells between them are `estimated`."""
         self.index, self.estimated = np.full(self.walls.shape, UNKNOWN), np.zeros(self.walls.shape, dtype=bool)
-        self.permanent = np.full(self.walls.shape, UNKNOWN)
+        self.permanent, self.commonest = np.full(self.walls.shape, UNKNOWN), np.full(self.walls.shape, UNKNOWN)
         for number, box in enumerate(ndimage.find_objects(self.parts), start=1):
             inside = self.parts[box] == number
             votes = np.where(inside, self.votes[box], UNKNOWN)
@@ -130,7 +132,7 @@ class RegionMap:
                 self.index[box][inside] = found[0]
             elif len(found):
                 self.index[box][inside] = nearest = _flooded(votes, inside)[inside]
-                lone = np.bincount(nearest).argmax()
+                self.commonest[box][inside] = lone = np.bincount(nearest).argmax()
                 # Far from any other vote, the commonest class is not in doubt.
                 other = ndimage.distance_transform_edt(~inside | (self.index[box] == lone))
                 self.estimated[box][inside] = (other < 2 * ndimage.distance_transform_edt(votes != lone) + 2)[inside]
@@ -162,7 +164,12 @@ class RegionMap:
     def unvisited(self, cells: Sequence[tuple[int, int]]) -> list[Array]:
         """The middle of each region that holds none of these cells, and in which nothing is known to be stable."""
         bare = np.array([*(not found for found in self.classes), True])[self.index]
-        chosen = bare & self.clear & ~np.isin(self.parts, self.parts[tuple(np.array(cells).T)])
+        chosen = (
+            bare
+            & ~self.walls
+            & (np.bincount(self.parts.ravel()) >= _SPECK)[self.parts]
+            & ~np.isin(self.parts, self.parts[tuple(np.array(cells).T)])
+        )
         return [place for place, _ in self._middles(chosen)]
 
     def unexplained(self) -> Array | None:
@@ -171,6 +178,10 @@ class RegionMap:
         border = ndimage.maximum_filter(self.index, 2) > ndimage.minimum_filter(known, 2)
         room = ndimage.distance_transform_edt(~self.walls) if self.walls.any() else np.full(self.walls.shape, np.inf)
         return self._place(np.where(border, room, 0)) if (border & (room > 6)).any() else None
+
+    def doubtful(self, index: Array) -> Array:
+        """Once simulations have chosen the classes: the cells beside one that departs from its part's commonest."""
+        return np.asarray(ndimage.binary_dilation(self.estimated & (index != self.commonest), iterations=2))
 
     def filled(self) -> tuple[Array, Array, Array]:
         """Each cell's class, whether it is estimated, and its permanence. One on a curve goes with a neighbour."""

@@ -7,10 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...attractors.fate import Fate
+from ...attractors.flow import Flow
 from ...continuation.corrector import aside
 from ...continuation.system import PARAMETER, Solution
 from ...cycles.periodic import PeriodicProblem
 from ...problems import make_system, orbit_solution
+from ...proof.search import search
 from ...support.arrays import Array
 from ...system.system import OnFace
 from ..line.cycles import Allowance, stable_window
@@ -26,6 +29,7 @@ from .regions import Line
 _ALLOWANCE = Allowance(
     branch=300_000, primary_leash=80_000, leash=15_000, unstable=15_000, narrow=30_000, seeded=30_000, periods=5
 )
+_WINDOW = replace(_ALLOWANCE, leash=1, periods=16)
 _SETTINGS = replace(LIGHT, work=2e5, lasting=2**14)
 # The work for the cycles that other lines and curves bring to one line; twice that for primary ones.
 _BORROWED = 40_000
@@ -36,19 +40,33 @@ _OFF = 1e-3
 class Slice:
     """Parameter number `varied` runs over its range, with the other at `value`. Its points seed the plane's curves."""
 
-    def __init__(self, curves: CurveExplorer, varied: int, value: float, options: Options) -> None:
-        """Explores and checks the line, and leaves the plane as it is."""
+    def __init__(
+        self,
+        curves: CurveExplorer,
+        varied: int,
+        value: float,
+        options: Options,
+        through: tuple[float, Fate] | None = None,
+    ) -> None:
+        """Explores and checks the line, or follows only the cycle `through` one value. The plane stays as it is."""
         self.curves, self.plane, self.varied, self.value = curves, curves.builder, varied, float(value)
         system, axis = curves.system, curves.system.axes[varied]
         self.title = f"the line {system.names[1 - varied]} = {value:.4g}"
         model = system.model.with_parameters(**{system.names[1 - varied]: value})
         line = make_system(model, {system.names[varied]: (axis.low, axis.high)}, system.typical, (axis,))
         self.builder = DiagramBuilder(line)
-        self.whole = WholeLine(self.builder, replace(options, marks=()), 5, _ALLOWANCE, _SETTINGS)
+        if (proved := self.plane.proved) and not (proved.open or through):
+            self.builder.proved = search(line, proved.model)
+        self.whole = WholeLine(
+            self.builder, replace(options, marks=()), 5, _WINDOW if through else _ALLOWANCE, _SETTINGS
+        )
         self.seen: set[PointRecord[OnFace] | BranchRecord[OnFace]] = set()
         self.borrowed = 0
-        self.whole.explore()
-        self.whole.verify()
+        if through:
+            self.whole.repairs.cycle(through[1], Flow(line, np.array(through[:1])), window=True)
+        else:
+            self.whole.explore()
+            self.whole.verify()
 
     @property
     def work(self) -> float:

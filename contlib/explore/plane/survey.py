@@ -6,13 +6,14 @@ observed, in the cells that are nearest to that site and on its side of every cu
 
 from collections.abc import Iterator, Sequence
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 from scipy.spatial import KDTree
 
 from ...attractors.census import NUDGE, Census
-from ...attractors.fate import REGULAR, Fate
+from ...attractors.fate import IRREGULAR, REGULAR, Fate
 from ...attractors.flow import Flow
 from ...continuation.system import Solution
 from ...results.parts import Attractor, Observed
@@ -20,15 +21,23 @@ from ...support.arrays import Array
 from ...support.parallel import SideBySide
 from ...system.axes import Axis
 from ...system.system import OnFace
+from ..grid import PIECES, smooth_places
 from ..orbits import fate_of
 from ..record.builder import DiagramBuilder
 from ..survey.sites import Job, Settings, Site, Survey, summed
-from .grid import PIECES, smooth_places
 from .regions import UNKNOWN, Class, RegionMap, class_of
 
-_SETTINGS = Settings(sites=15, starts=2, resolution=8e-3, windows=3e-2, work=5e6, lasting=2**14)
+_SETTINGS = Settings(sites=15, starts=2, resolution=8e-3, windows=5.5e-2, work=1.2e7, lasting=2**14)
 # As shares of the box: the spacing of the sites along a torus curve, and their distance from it.
 _ALONG, _BESIDE = 5e-2, 1.5e-3
+
+
+class Place(NamedTuple):
+    """Of a site: the part of the plane, or 0 on a curve; the classes of the cells round it; whether they are sure."""
+
+    part: int
+    classes: list[Class]
+    sure: bool
 
 
 class PlaneSurvey(Survey):
@@ -39,10 +48,11 @@ class PlaneSurvey(Survey):
         self.side_by_side = side_by_side
         #: For a site beside a torus curve: places along that curve, on its side, for which it speaks.
         self.strips: dict[Site, Array] = {}
-        self._classes: dict[Site, tuple[Class, list[Class], bool]] = {}
+        self._classes: dict[Site, Place] = {}
+        self._unlisted: dict[Site, tuple[list[Fate], list[Fate]]] = {}
 
     def hold_against(self, regions: RegionMap) -> None:
-        self.regions, self._classes = regions, {}
+        self.regions, self._classes, self._unlisted = regions, {}, {}
 
     def perform(self, jobs: Sequence[Job]) -> None:
         self.builder.report(f"Checking the plane at {len(self.sites)} places")
@@ -67,30 +77,32 @@ class PlaneSurvey(Survey):
     def _share(self, p: Array) -> Array:
         return np.array(list(map(Axis.fraction, self.system.axes, p)))
 
-    def _place(self, site: Site) -> tuple[Class, list[Class], bool]:
-        """The class of its cell; those of the cells round it, in any of which it may lie; and whether they are sure."""
+    def _place(self, site: Site) -> Place:
         if site not in self._classes:
             regions = self.regions
             j, i = regions.cell(self.strips[site][0] if site in self.strips else site.p)
             reach = site not in self.strips
             numbers = np.unique(regions.index[max(j - reach, 0) : j + reach + 1, max(i - reach, 0) : i + reach + 1])
             near = [regions.classes[k] for k in numbers.tolist() if k != UNKNOWN] or [()]
-            own = near[0] if regions.index[j, i] == UNKNOWN else regions.classes[regions.index[j, i]]
-            self._classes[site] = own, near, bool(numbers.max() != UNKNOWN and not regions.estimated[j, i])
+            sure = bool(numbers.max() != UNKNOWN and not regions.estimated[j, i])
+            self._classes[site] = Place(int(regions.parts[j, i]), near, sure)
         return self._classes[site]
 
     def unlisted(self, site: Site) -> list[Fate]:
-        fates = site.attractors()
-        return min((_compared(site, fates, found)[1] for found in self._place(site)[1]), key=len)
+        if self._unlisted.get(site, [None])[0] != [*site.census.found]:
+            left = (_compared(site, site.attractors(), found)[1] for found in self._place(site).classes)
+            self._unlisted[site] = [*site.census.found], min(left, key=len)
+        return self._unlisted[site][1]
 
-    def signature(self, site: Site) -> object:
+    def differ(self, a: Site, b: Site) -> bool:
         """Where no curves enclose a region, the sites find the edges of what is listed too."""
-        return sorted(fate.key for fate in (self.unlisted(site) if self._place(site)[2] else site.attractors()))
+        if self._place(a).sure and self._place(b).sure:
+            return super().differ(a, b)
+        return sorted(fate.key for fate in a.attractors()) != sorted(fate.key for fate in b.attractors())
 
     def sharp(self, a: Site, b: Site) -> bool:
         """A curve between them is likely to be the edge."""
-        first, second = self._place(a), self._place(b)
-        return super().sharp(a, b) and (first[0] == second[0] or not (first[2] and second[2]))
+        return super().sharp(a, b) and self._place(a).part == self._place(b).part != 0
 
     def is_stray(self, site: Site) -> bool:
         return False
@@ -145,18 +157,22 @@ class PlaneSurvey(Survey):
                     share = (shares + side * _BESIDE * normals)[rows[0]].clip(0, 1)
                     yield share, places, curve.path.solutions[rows[0] // PIECES]
 
-    def discrepancies(self) -> list[tuple[Site, Fate]]:
-        """The equilibria and cycles that the regions lack: the simplest first, and windows within chaos last."""
-        chaos = np.array([s.share for s in self.sites if any(f.kind == "chaos" for f in s.census.found)]).reshape(-1, 2)
-        found = []
-        for site in self.sites:
-            for fate in (fate for fate in self.unlisted(site) if fate.kind in REGULAR and fate.trace):
-                bare = not self._place(site)[0]
-                if not (
-                    bare and fate.period and (np.abs(chaos - site.share).max(axis=1) < 1.5 / self.settings.sites).any()
-                ):
-                    found.append(((fate.kind == "cycle", bare, fate.trace and fate.trace.steps), site, fate))
+    def discrepancies(self, windows: bool) -> list[tuple[Site, Fate]]:
+        """The equilibria and cycles that the regions lack, the simplest first: those within chaos, or else the rest."""
+        irregular = {(self._place(s).part, f.alive) for s in self.sites for f in s.census.found if f.kind in IRREGULAR}
+        found = [
+            (fate.trace.steps, site, fate)
+            for site in self.sites
+            for fate in self.unlisted(site)
+            if fate.kind in REGULAR and fate.trace and self._place(site).part
+            if windows == (fate.kind == "cycle" and (self._place(site).part, fate.alive) in irregular)
+        ]
         return [(site, fate) for _, site, fate in sorted(found, key=lambda row: row[0])]
+
+    @property
+    def irregular(self) -> float:
+        """The share of the plane that has chaos or a torus."""
+        return sum(any(fate.kind in IRREGULAR for fate in site.census.found) for site in self.even) / len(self.even)
 
     def layers(self, index: Array, estimated: Array) -> tuple[Array, Array, tuple[tuple[Observed, ...], ...]]:
         """For each cell its class, and what was observed there, as an index into the classes that come last."""
@@ -191,7 +207,9 @@ class PlaneSurvey(Survey):
         places = np.vstack([self.strips.get(site, site.p) for site in sites])
         shares, homes = self._share(places.T).T, tuple(np.array([regions.cell(p) for p in places]).T)
         cells = np.stack(np.meshgrid(*map(Axis.fraction, self.system.axes, regions.centres)), axis=-1)
-        parts = regions.parts[tuple(ndimage.distance_transform_edt(regions.walls, False, False, True))]
+        parts = regions.parts[
+            tuple(ndimage.distance_transform_edt(regions.walls, return_distances=False, return_indices=True))
+        ]
         nearest, inside = np.full(index.shape, -1), ~regions.walls[homes]
         for labels in (parts, index, np.zeros_like(index)):
             for label in np.unique(labels[homes][inside]).tolist():

@@ -18,6 +18,7 @@ from ...continuation.system import FAILURES, Diagnostics, Solution
 from ...cycles.problem import CycleProblem
 from ...equilibria.problem import EquilibriumProblem
 from ...model.arguments import Progress
+from ...proof.search import Findings
 from ...support.arrays import Array
 from ...support.frozen import Frozen
 from ...system.system import OnFace, System
@@ -71,6 +72,9 @@ class DiagramBuilder:
     work: int = 0
     #: The places at which most simulations have settled, as shares of the ranges.
     surveyed: list[tuple[float, ...]] = field(default_factory=list)
+    #: What interval arithmetic has found, if it was asked; and the values between its closest thresholds.
+    proved: Findings | None = None
+    waypoints: Sequence[float] = ()
 
     def covers(self, p: Array | None) -> bool:
         """Whether simulations near this place, or with None anywhere, have settled."""
@@ -198,6 +202,8 @@ class DiagramBuilder:
         tracer = trace_both_ways if both_ways else trace
         options = ContinuationOptions(self.marks, departure, until=lambda path: self._enough(path, leash, kind))
         options = replace(options, work=work or options.work, leap=cast(Callable[[object], None] | None, leap))
+        if isinstance(start.problem, EquilibriumProblem):
+            options = replace(options, waypoints=self.waypoints)
         path = tracer(start, options)
         self.work += path.work
         if (faults := _faults(path)) and path.work < _CHEAP and not path.interrupted:

@@ -62,7 +62,7 @@ class LineSurvey(Survey):
             self.perform([(grid[k], lambda site: self.visit(site, self._even_starts(site, count)))])
         for _ in range(3):
             self._examine_regimes()
-            self.refine(halving=self.settings.resolution < 1)
+            self.refine(self.settings.resolution)
         self._study_gaps()
 
     def search(self) -> None:
@@ -153,7 +153,7 @@ class LineSurvey(Survey):
 
     def _search(self, p: Array) -> None:
         """Equilibria afresh: each must lie on a branch, which calls it stable if it is."""
-        if not (explorer := self.repairs.equilibria):
+        if not (explorer := self.repairs.equilibria) or explorer.proved:
             return
         self.searches += 1
         for x in explorer.search.at(p):

@@ -35,8 +35,8 @@ from .line import LineSurvey
 _MARGIN = 1e-9
 # Into how many stretches the range is cut for the simulations on the faces.
 _STRETCHES = 6
-# Warnings of any other kind leave the list of boundary states in doubt.
-_HARMLESS = ("outside", "negative")
+# These kinds of warning leave the list of boundary states in doubt.
+_DOUBTS = ("interrupted", "failed", "not_isolated", "not_started", "disagreement", "multiple", "sliding")
 
 
 def with_permanence(survey: LineSurvey, regimes: list[Regime]) -> list[Regime]:
@@ -60,7 +60,13 @@ def _permanent(survey: LineSurvey, search: Search, regime: Regime, confirmed: di
         o.kind == "heteroclinic" or (o.kind != "unbounded" and not species <= set(o.alive)) for o in regime.observed
     ):
         return False
-    doubtful = any(f.outcome == "warning" and f.kind not in _HARMLESS for f in builder.findings)
+    # The stable manifold of a boundary state that nothing can invade reaches into the interior, even if it is a saddle.
+    middle = (regime.low + regime.high) / 2
+    if any(_is_saturated(passage) for passage in builder.passages(middle) if min(passage.branch.face) == 0):
+        return False
+    # A failure at another value of the parameter, or in the interior, takes nothing from the list of boundary states.
+    near = (f for f in builder.findings if f.p is None or regime.low <= f.p[0] <= regime.high)
+    doubtful = any(f.outcome == "warning" and f.kind in _DOUBTS and not (f.branch and all(f.branch.face)) for f in near)
     whole = search.exhaustive and survey.repairs.cycles and (search.optional == _species(system)).all() and not doubtful
     if not whole or any(o.kind == "unbounded" for o in regime.observed) or not (followed or regime.observed):
         return None
@@ -73,7 +79,6 @@ def _permanent(survey: LineSurvey, search: Search, regime: Regime, confirmed: di
     if not all(_repels(survey, value) for value in values):
         return None
     # Regimes that lie close together, and differ only in the interior, share their simulations on the faces.
-    middle = (regime.low + regime.high) / 2
     boundary = [(q.branch, q.branch.samples().unstable[q.i]) for q in builder.passages(middle) if 0 in q.branch.face]
     if (key := (int(_STRETCHES * system.axes[0].fraction(middle)), *boundary)) not in confirmed:
         confirmed[key] = _faces_agree(survey, search, middle)
@@ -94,6 +99,11 @@ def _rates(passage: Passage) -> Array | None:
             rows.append(np.zeros(problem.system.n))
             rows[-1][problem.invaders] = found.invasion
     return rows[0] + passage.share * (rows[-1] - rows[0]) if rows else None
+
+
+def _is_saturated(passage: Passage) -> bool:
+    rates, invaders = _rates(passage), passage.branch.problem.invaders
+    return rates is not None and bool(len(invaders)) and bool((rates[invaders] < 0).all())
 
 
 def _repels(survey: LineSurvey, value: float) -> bool:

@@ -64,12 +64,12 @@ class Repairs:
         self.builder.note("A branch", p, "explained", f"it was computed again, as {why}")
         return True
 
-    def cycle(self, fate: Fate, flow: Flow) -> BranchRecord[OnFace] | None:
+    def cycle(self, fate: Fate, flow: Flow, window: bool = False) -> BranchRecord[OnFace] | None:
         """Follow it if that is worth the work. Returns the stable branch that it lies on, if there is one now."""
         builder, cycles, p, face = self.builder, self.cycles, flow.p, self.system.face(fate.state)
         assert cycles and fate.trace
         # Where no other is known, a cycle is worth more work than a window within chaos is.
-        alone = not any(passage.branch.kind == "cycle" for passage in builder.passages(p[0]))
+        alone = not window and not any(passage.branch.kind == "cycle" for passage in builder.passages(p[0]))
         depth = np.ptp(fate.trace.y[:, : self.system.n][:, np.abs(fate.trace.signs) == 1], axis=0).max(initial=0)
         if (
             cycles.seeded_work > cycles.allowance.seeded * (3 if alone else 1)

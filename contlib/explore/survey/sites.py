@@ -91,6 +91,7 @@ class Site:
         )
 
 
+Edge = tuple[float, Site, Site]
 Job = tuple[Site, Callable[[Site], object]]
 
 
@@ -111,9 +112,9 @@ class Survey:
         """The attractors at a site that the diagram lacks."""
         return site.attractors()
 
-    def signature(self, site: Site) -> object:
-        """An edge is sought between two sites if theirs differ."""
-        return sorted(fate.key for fate in self.unlisted(site))
+    def differ(self, a: Site, b: Site) -> bool:
+        """Whether an edge is sought between them."""
+        return sorted(fate.key for fate in self.unlisted(a)) != sorted(fate.key for fate in self.unlisted(b))
 
     def between(self, a: Site, b: Site) -> tuple[float, ...] | None:
         """The place of a site that narrows this gap, if one would."""
@@ -167,7 +168,7 @@ class Survey:
             if fate in site.census.found:
                 site.census.confirm(fate, steps)
 
-    def _confirming(self, differing: list[tuple[float, Site, Site]]) -> list[Job]:
+    def _confirming(self, differing: list[Edge]) -> list[Job]:
         tests, settings = defaultdict[Site, dict[Fate, float]](dict), self.settings
         for site in self.sites:
             for fate in self.unlisted(site):
@@ -190,36 +191,40 @@ class Survey:
         jobs: list[Job] = [(site, partial(self._confirm, tests=found)) for site, found in due.items() if found]
         return jobs[: len(self.even)]
 
-    def edges(self) -> list[tuple[float, Site, Site]]:
+    def edges(self) -> list[Edge]:
         """The pairs of neighbours with their distances, the nearest first."""
         pairs: Iterable[Sequence[int]] = pairwise(sorted(range(len(self.sites)), key=lambda i: self.sites[i].share))
         if len(self.system.axes) > 1:
-            from scipy.spatial import Delaunay
+            from scipy.spatial import Delaunay, KDTree
 
-            corners = np.sort(Delaunay([site.share for site in self.sites]).simplices)
-            pairs = np.unique(corners[:, [0, 1, 0, 2, 1, 2]].reshape(-1, 2), axis=0).tolist()
+            shares = np.array([site.share for site in self.sites])
+            sides = np.unique(np.sort(Delaunay(shares).simplices)[:, [0, 1, 0, 2, 1, 2]].reshape(-1, 2), axis=0)
+            # The ends of a side that passes close by a third site are no neighbours.
+            room = KDTree(shares).query(shares[sides].mean(axis=1))[0]
+            pairs = sides[room > 0.4 * np.linalg.norm(np.diff(shares[sides], axis=1)[:, 0], axis=1)].tolist()
         sites = ((self.sites[i], self.sites[j]) for i, j in pairs)
         return sorted(((dist(a.share, b.share), a, b) for a, b in sites), key=lambda edge: edge[0])
 
-    def refine(self, halving: bool = True) -> None:
+    def refine(self, resolution: float) -> None:
         settings, count = self.settings, 0
         while True:
             if count != len(self.sites):
                 count, edges = len(self.sites), self.edges()
-            signatures = {site: self.signature(site) for site in self.sites}
-            differing = [edge for edge in edges if signatures[edge[1]] != signatures[edge[2]]]
+            differing = [edge for edge in edges if self.differ(*edge[1:])]
             # The last third of the work is kept for what is known to be unfinished.
             if self.work < 1.5 * settings.work:
                 if jobs := self._confirming([]) or self._carrying(edges) or self._confirming(differing):
                     self.perform(jobs)
                     continue
-            gaps = sorted(self._gaps(edges, signatures) if halving else (), key=lambda gap: -gap[0])
+            gaps = sorted(self._gaps(edges, set(differing), resolution), key=lambda gap: -gap[0])
             if not gaps or self.work > settings.work:
-                self.reached = max((length for _, length, a, b in gaps if signatures[a] != signatures[b]), default=None)
+                self.reached = max(
+                    (gap[1] for gap in gaps if self.differ(*gap[2:]) and self.sharp(*gap[2:])), default=None
+                )
                 return
             self.perform(self._halving(gaps))
 
-    def _carrying(self, edges: list[tuple[float, Site, Site]]) -> list[Job]:
+    def _carrying(self, edges: list[Edge]) -> list[Job]:
         held, loads = {site: _by_key(site.attractors()) for site in self.sites}, dict[Site, list[Fate]]()
         for length, *pair in edges:
             for here, there in (pair, pair[::-1]):
@@ -240,16 +245,15 @@ class Survey:
         return [fate for fate in fates if not any(fate.resembles(o, likeness, self.system.typical / 3) for o in own)]
 
     def _gaps(
-        self, edges: list[tuple[float, Site, Site]], signatures: dict[Site, object]
+        self, edges: list[Edge], differing: set[Edge], resolution: float
     ) -> Iterator[tuple[float, float, Site, Site]]:
         """Those that are too long: by what factor, their length, and their ends."""
-        irregular = {site for site in self.sites if any(f.kind in ("chaos", "torus") for f in site.census.found)}
-        for length, a, b in reversed(edges):
-            if length < self.settings.resolution:
-                return
-            sharp = signatures[a] != signatures[b] and self.sharp(a, b)
-            spacing = self.settings.resolution if sharp else self.settings.windows
-            if length > spacing and (signatures[a] != signatures[b] or a in irregular) and self.between(a, b):
+        for length, a, b in (edge for edge in edges if edge[0] > resolution):
+            if (length, a, b) in differing:
+                spacing = resolution if self.sharp(a, b) else self.settings.windows
+            else:
+                spacing = self.settings.windows if any(f.kind in ("chaos", "torus") for f in a.census.found) else inf
+            if length > spacing and self.between(a, b):
                 yield length / spacing, length, a, b
 
     def sharp(self, a: Site, b: Site) -> bool:

@@ -9,6 +9,7 @@ from ..line.cycles import Allowance, CycleExplorer
 from ..line.equilibria import EquilibriumExplorer
 from ..line.responses import explore_responses
 from ..options import Options
+from ..proving import enclose_points
 from ..record.builder import DiagramBuilder
 from .intervals import observed_regimes
 from .line import LineSurvey
@@ -38,6 +39,8 @@ class WholeLine:
     def explore(self) -> None:
         if self.equilibria:
             self.equilibria.explore()
+            if self.builder.proved:
+                enclose_points(self.builder, self.builder.proved)
         if self.cycles and self.seasons:
             explore_responses(self.cycles, self.seasons, max(self.samples // 3, 2))
         elif self.cycles:

@@ -6,7 +6,10 @@ which x^2 and x^(1/3) need; any other constant becomes a float at once.
 
 import math
 import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from fractions import Fraction
 
 import symengine as se
 
@@ -14,16 +17,34 @@ from . import limits
 from .compiled import Expr
 
 _EXACT = 10**6
+_unrounded: ContextVar[bool] = ContextVar("unrounded", default=False)
+
+
+@contextmanager
+def exact_constants() -> Iterator[None]:
+    """Within this, a decimal is a fraction and nothing is rounded. It is for a model that has been read once already,
+    whose constants are therefore known to be finite and real."""
+    token = _unrounded.set(True)
+    try:
+        yield
+    finally:
+        _unrounded.reset(token)
+
+
+def inexact(constant: Expr) -> Expr:
+    return constant if _unrounded.get() else se.Float(float(constant))
 
 
 def number(value: float) -> Expr:
     if not math.isfinite(value):
         raise ArithmeticError
+    if _unrounded.get():
+        return se.Rational(*Fraction(repr(float(value))).as_integer_ratio())
     return se.Integer(int(value)) if abs(value) <= _EXACT and value == int(value) else se.Float(value)
 
 
 def _constant(expression: Expr) -> Expr:
-    if expression.is_Rational and abs(expression.p) <= _EXACT and expression.q <= _EXACT:
+    if _unrounded.get() or (expression.is_Rational and abs(expression.p) <= _EXACT and expression.q <= _EXACT):
         return expression
     try:
         return number(float(expression))
@@ -49,6 +70,8 @@ def _finite(term: Expr) -> bool:
 
 
 def power(base: Expr, exponent: Expr) -> Expr:
+    if _unrounded.get() and not (exponent.is_Number and abs(float(exponent)) > limits.EXPONENT):
+        return base**exponent
     if exponent.is_Number:
         if base.is_Number:
             if base.is_Rational and exponent.is_Integer and abs(exponent) <= 20 and not base.is_zero:

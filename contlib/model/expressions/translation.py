@@ -9,7 +9,7 @@ import symengine as se
 from ...errors import InputError, unknown
 from . import limits
 from .advice import beyond_scope, spelling, unknown_function
-from .arithmetic import number, power, settle, spread
+from .arithmetic import inexact, number, power, settle, spread
 from .compiled import Expr
 from .equations import TIME, Equations, Event, lagged_symbol, parameter_symbol, state_symbol
 from .extras import EventText, Extras
@@ -189,7 +189,7 @@ class Translator:
     def _undeclared(self, node: Node) -> Value:
         name = node.text
         if name in CONSTANTS:
-            return Value(number(CONSTANTS[name]))
+            return Value(se.Float(CONSTANTS[name]))
         if name == "t":
             return Value(TIME)
         if name in FUNCTIONS:
@@ -303,7 +303,7 @@ def _combine(node: Node, args: list[Expr]) -> Expr:
         return power(args[0], se.Rational(1, 2))
     constant = all(arg.is_Number for arg in args)
     if constant:
-        args = [se.Float(float(arg)) for arg in args]
+        args = list(map(inexact, args))
     try:
         if node.kind == "binary":
             return indicator(OPERATORS[node.text](*args))

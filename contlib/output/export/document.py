@@ -74,7 +74,11 @@ def _branch(branch: Branch) -> dict[str, Any]:
 
 def _regime(regime: Regime) -> dict[str, Any]:
     found = {"attractors": regime.attractors, "observed": regime.observed, "permanent": regime.permanent}
-    return jsonable({"from": regime.low, "to": regime.high} | found | {"uncertainty": regime.uncertainty})
+    return jsonable(
+        {"from": regime.low, "to": regime.high}
+        | found
+        | {"uncertainty": regime.uncertainty, "globally_stable": regime.globally_stable}
+    )
 
 
 def _regions(regions: Regions) -> dict[str, Any]:
@@ -113,6 +117,7 @@ def diagram_document(diagram: DiagramData, sensitivity: bool = False) -> dict[st
         "chaos_onsets": jsonable(diagram.chaos_onsets),
         "warnings": jsonable(diagram.warnings),
         "check": jsonable(diagram.check),
+        "proof": jsonable(diagram.proof),
         "record": jsonable(diagram.record),
         "logarithmic": jsonable(diagram.logarithmic),
     }
@@ -135,4 +140,5 @@ def equilibria_document(equilibria: EquilibriaData) -> dict[str, Any]:
         "model": _model(equilibria.model),
         "equilibria": [_record(equilibrium) for equilibrium in equilibria],
         "warnings": jsonable(equilibria.warnings),
+        "proof": jsonable(equilibria.proof),
     }

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from .. import facts, names, story
 from ..digits import USUAL, number, with_error
 from ..eliminated import restored
+from ..proofs import proved
 from ..table import Table, warning_tables
 from .regimes import observed_table, regimes_table, regions_table, told
 
@@ -43,6 +44,7 @@ def _heading(diagram: DiagramData, details: bool) -> Table:
     fixed = {p.name: p.value for p in diagram.model.parameters if p.name not in diagram.ranges}
     shown = facts.pairs(dict(list(fixed.items())[:30]), 10) + (f" and {len(fixed) - 30} more" * (len(fixed) > 30))
     notes = [spans(diagram), *[f"with {shown}"] * (details and bool(fixed)), *diagram.model.notes]
+    notes += proved(diagram.proof, tuple(diagram.ranges)) * (not diagram.model._symbolic.timed)
     return Table(names.one_line(diagram.model.title) or "Diagram", notes=[*notes, facts.checked(diagram, details)])
 
 

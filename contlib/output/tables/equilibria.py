@@ -9,6 +9,7 @@ from .. import names
 from ..digits import number, spectrum
 from ..eliminated import restored_equilibria
 from ..facts import negative_notes, pairs
+from ..proofs import proved
 from ..table import Table, warning_tables
 
 if TYPE_CHECKING:
@@ -22,7 +23,7 @@ def equilibria_tables(equilibria: EquilibriaData) -> list[Table]:
     model = equilibria.model
     values = {p.name: p.value for p in model.parameters[:30]}
     more = f" and {len(model.parameters) - 30} more" * (len(model.parameters) > 30)
-    notes = [f"with {pairs(values, 10)}{more}"] * bool(values) + [*model.notes]
+    notes = [f"with {pairs(values, 10)}{more}"] * bool(values) + [*model.notes, *proved(equilibria.proof, ())]
     tables = [Table(names.one_line(model.title) or "Equilibria", notes=notes)]
     details = [
         [f"E{i}" * (j == 0), heading, text]

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 _ESTIMATE = "An edge with " + numeric("~") + " is an estimate, and not a located point."
 _PERMANENT = "Permanent: all species persist from every positive start"
+_GLOBAL = "Global: it is proved to attract every positive start."
+_BOUNDED = "All non-negative solutions are proved to be bounded."
 _ANSWERS = {True: "yes", False: "no", None: "?"}
 
 
@@ -59,7 +61,10 @@ def regimes_table(diagram: DiagramData, details: bool = True) -> Table:
         low, high = map(edge, (regime.low, regime.high), regime.uncertainty)
         stable = [[names.attractor_name(diagram, a), str(a.branch)] for a in regime.attractors]
         stable += [[_sighting(diagram, seen, regime), ""] for seen in regime.observed]
-        remarks = [_ANSWERS[regime.permanent] * decided, names.coexistence(len(stable))]
+        remarks = [
+            _ANSWERS[regime.permanent] * decided,
+            "global" if regime.globally_stable else names.coexistence(len(stable)),
+        ]
         first, *others = stable or [[names.nothing_stable(diagram), ""]]
         # The row above has given the uncertainty of this edge.
         rows.append([numeric(low.partition("±")[0]) if low[0] == "~" else low, high, *first, *remarks])
@@ -76,6 +81,8 @@ def regime_notes(diagrams: Sequence[DiagramData], details: bool) -> list[str]:
     signs += [_ESTIMATE] * any(regime.uncertainty != (None, None) for regime in regimes)
     decided = any(regime.permanent is not None for regime in regimes)
     notes = [listed(signs, " ")] * bool(signs) + _permanence_notes(_ANSWERS[r.permanent] * decided for r in regimes)
+    notes += [_GLOBAL] * any(regime.globally_stable for regime in regimes)
+    notes += [_BOUNDED] * all(bool(diagram.proof and diagram.proof.total) for diagram in diagrams)
     if folded := sum(regime.folded for regime in regimes if isinstance(regime, story.Windowed)):
         notes.append(f"--details lists the {folded} regimes that make up the chaos and its windows.")
     return notes + max(map(names.forcing_notes, diagrams))

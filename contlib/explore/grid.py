@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...support.arrays import Array
-from ...system.axes import Axis
-from ...system.system import OnFace
-from ..record.records import BranchRecord
+from ..support.arrays import Array
+from ..system.axes import Axis
+from ..system.system import OnFace
+from .record.records import BranchRecord
 
 # Cells across the box where nothing is narrow, and at most; and across any narrow feature.
 CELLS, MOST_CELLS, ACROSS = 400, 800, 12

@@ -1,0 +1,1 @@
+"""Proving by interval arithmetic that no equilibrium, and no threshold of one, is missing."""
