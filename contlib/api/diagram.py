@@ -178,7 +178,7 @@ def follow(
 
 
 def find_equilibria(model: Model) -> Equilibria:
-    """Find every equilibrium within the ranges of the variables.
+    """Find the equilibria within the ranges of the variables. The result's `proof` says whether they are all.
 
     Parameters
     ----------

@@ -11,7 +11,7 @@ from .presenting import check_distinct, tell_warnings
 
 
 def register(commands: Any) -> None:
-    summary = "every equilibrium in range, with its stability"
+    summary = "the equilibria in range, their stability, and whether they are proved to be all"
     usage = "%(prog)s MODEL [options]"
     parser = commands.add_parser("equilibria", help=summary, usage=usage, description=f"Find {summary}.")
     add_model_arguments(parser)

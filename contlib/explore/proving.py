@@ -19,7 +19,7 @@ from ..proof.attraction import Cone
 from ..proof.faces import box_of
 from ..proof.search import Findings, Zero, is_attempted, search
 from ..proof.translation import Unsupported
-from ..results.parts import Attractor, Regime
+from ..results.parts import Regime
 from ..results.proof import Proof, Unproved
 from ..support.arrays import Array
 from ..support.frozen import Frozen
@@ -71,8 +71,8 @@ def report(
         at = Frozen(zip(names, map(tuple, [] if box is None else box.tolist())))
         # Several searches give up round one singular point.
         unproved.setdefault((reason, *(f"{sum(ends) / 2:.3f}" for ends in at.values())), Unproved(at, reason))
-    box = Frozen(zip(system.model.variable_names, map(tuple, box_of(system).tolist())))
-    return Proof(not unproved, box, tuple(unproved.values()), tuple(sorted(set(uncounted))))
+    whole = Frozen(zip(system.model.variable_names, map(tuple, box_of(system).tolist())))
+    return Proof(not unproved, whole, tuple(unproved.values()), tuple(sorted(set(uncounted))))
 
 
 def globally(system: System, found: Findings, proof: Proof, regimes: Sequence[Regime]) -> tuple[Proof, list[Regime]]:
@@ -84,8 +84,8 @@ def globally(system: System, found: Findings, proof: Proof, regimes: Sequence[Re
     with suppress(Unsupported):
         cone = Cone(system, found.model)
         for k, regime in enumerate(regimes if proof.complete else ()):
-            stable, *others = *regime.attractors, *regime.observed, None
-            if isinstance(stable, Attractor) and stable.kind == "equilibrium" and others == [None]:
+            if [a.kind for a in regime.attractors] == ["equilibrium"] and not regime.observed:
+                stable = regime.attractors[0]
                 span = np.array([(regime.low, regime.high)])[: len(system.free)]
                 weights = (
                     None if stable.branch in proof.uncounted else cone.attraction(np.isin(names, stable.alive), span)

@@ -125,7 +125,8 @@ def checked(diagram: DiagramData, searches: bool = False) -> str:
     """One sentence on how the diagram was held against its equations."""
     if (check := diagram.check) is None:
         return UNCHECKED
-    parts = [_counted(check.agreeing, "simulation agrees", "simulations agree")]
+    runs = check.agreeing + check.disagreeing + check.undecided
+    parts = [_counted(check.agreeing, "simulation agrees", "simulations agree") if runs else "by no simulation"]
     parts += [_counted(check.disagreeing, "disagrees", "disagree")] * bool(check.disagreeing)
     parts += [f"{check.undecided} undecided"] * bool(check.undecided)
     more = [_counted(check.repairs, "branch repaired", "branches repaired")] * bool(check.repairs)

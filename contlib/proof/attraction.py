@@ -180,7 +180,7 @@ def _on_tree(slopes: Array, middle: Array, constant: Array, present: Array) -> A
                 queue.append(j)
     settled = ~present | (high.diagonal() < 0)
     for _ in range(n):
-        for i in np.flatnonzero(settled & present):
+        for i in np.flatnonzero(settled & present).tolist():
             settled |= linked[i] if (linked[i] & ~settled).sum() == 1 else False
     return weights if linked.sum() == 2 * (n - trees) and settled.all() else None
 

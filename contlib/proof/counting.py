@@ -67,7 +67,7 @@ def _roots_to_the_right(tape: Tape, n: int, delayed: bool, box: Array) -> int | 
     ends = np.append(0.0, 4.1 * n * norm * np.geomspace(1e-8, 1, _PIECES)) ** (1 if delayed else 2)
     for _ in range(_ROUNDS):
         values = over(ends[:-1], ends[1:])[:, :2]
-        doubtful = ((values[:, :, 0] <= 0) & (values[:, :, 1] >= 0)).all(axis=1)
+        doubtful: Array = np.all((values[:, :, 0] <= 0) & (values[:, :, 1] >= 0), axis=1)
         # At w = 0 the odd part says nothing, since it is multiplied by w.
         doubtful[0] = values[0, 0, 0] <= 0 <= values[0, 0, 1]
         if not doubtful.any():

@@ -202,12 +202,12 @@ class FaceSystem:
             ends = field.box[i].tolist()
             # Beyond 0 a total that the equations divide by has poles, so only what may rest on 0 is sought there.
             tight = [end == 0 and (i in totals or (singular and i not in followers)) for end in ends]
-            loose = [sign * inf if at_zero else end for end, sign, at_zero in zip(ends, (-1, 1), tight)]
-            self.bounds += field.within(self.x[i], *loose, system.typical[i])
+            low, high = (sign * inf if at_zero else end for end, sign, at_zero in zip(ends, (-1, 1), tight))
+            self.bounds += field.within(self.x[i], low, high, system.typical[i])
             self.bounds += [Bound(self.x[i], "edge", i)] * (any(tight) and i not in totals)
             if self.x[i] == field.states[i]:
                 slack = 2 * SLACK * system.typical[i] * np.where(tight, 0, (-1, 1))
-                self.unknowns.append(Unknown(self.x[i], *(ends + slack).tolist(), system.typical[i]))
+                self.unknowns.append(Unknown(self.x[i], ends[0] + slack[0], ends[1] + slack[1], system.typical[i]))
         self.at = at = field.steady(self.x)
         self.bounds += [bound._replace(node=at(bound.node)) for bound in field.bounds]
         for i in self.present:

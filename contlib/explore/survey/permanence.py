@@ -102,7 +102,9 @@ def _rates(passage: Passage) -> Array | None:
 
 
 def _is_saturated(passage: Passage) -> bool:
-    rates, invaders = _rates(passage), passage.branch.problem.invaders
+    problem = passage.branch.problem
+    assert isinstance(problem, SteadyProblem | PeriodicProblem)
+    rates, invaders = _rates(passage), problem.invaders
     return rates is not None and bool(len(invaders)) and bool((rates[invaders] < 0).all())
 
 
