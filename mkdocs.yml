@@ -50,6 +50,7 @@ nav:
       - Importing a model: importing.md
       - SBML: sbml.md
       - Reading a diagram: reading.md
+      - What is proved: proof.md
       - Figures: figures.md
       - Formulas: formulas.md
       - Two parameters: planes.md

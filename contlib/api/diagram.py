@@ -65,8 +65,8 @@ def diagram(
         `Trajectory`; a guess such as ``{"x": 1, "k": 2}``; a `Diagram`, all of whose branches are carried into the new
         ranges; or the path of a saved diagram or a CSV file. One that has no parameter values is taken at the model's.
     check : bool
-        Hold the diagram against simulations and fresh searches for equilibria. What they find and the diagram lacks is
-        followed, or else listed as observed or warned of. False is quicker, and may miss an attractor in silence.
+        Hold the diagram against simulations. What they find and the diagram lacks is followed, or else listed as
+        observed or warned of. False is quicker, and may miss an attractor in silence.
     jobs : int, optional
         How many processes work on a plane, on Linux; by default one for each core, up to 8. The result is the same.
     progress : callable, optional

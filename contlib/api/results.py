@@ -46,6 +46,8 @@ class Diagram(DiagramData, Exports):
         Estimates of where cascades of period doublings accumulate.
     warnings : tuple of Caveat
         What may be wrong or missing.
+    proof : Proof or None
+        Whether its equilibria and their thresholds are proved complete; None if no proof was sought.
     check : Check or None
         How it was held against simulations; None if it was not.
     record : tuple of Entry
@@ -369,6 +371,8 @@ class Equilibria(EquilibriaData, Exports):
         The model, at the parameter values of the search.
     warnings : tuple of Caveat
         What may be wrong or missing.
+    proof : Proof
+        Whether the list is proved to be complete.
 
     Examples
     --------

@@ -94,7 +94,8 @@ class Census:
                 self.flow.settle(self.near(fate), budget, [*self.found.values()]),
                 self.flow.system.typical / 10,
             )
-            if again.kind in (fate.kind, "undecided") and replace(again, kind=fate.kind).resembles(fate, 0.5, sizes):
+            stays = again.kind in (fate.kind, "undecided") and replace(again, kind=fate.kind).resembles(fate, 0.5, sizes)
+            if stays or again.kind == "failed":
                 self.work += again.work
             else:
                 fate.sequel = self.take(again)
@@ -107,7 +108,7 @@ class Census:
     def _perturb(self, fate: Fate, trap: Trap) -> None:
         sizes = self.flow.system.scale(fate.high) * (NUDGE if fate.period else 1.0)
         again = self.flow.settle(self.near(fate, NUDGE), self.budget, [*self.found.values()])
-        if again.kind != "undecided" and not fate.resembles(again, 10 * NUDGE, sizes):
+        if again.kind not in ("undecided", "failed") and not fate.resembles(again, 10 * NUDGE, sizes):
             fate.sequel = self.take(again)
             return
         self.work += again.work

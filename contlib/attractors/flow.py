@@ -94,7 +94,9 @@ class Flow:
 
     def _at_top(self, fate: Fate) -> list[int]:
         resting = fate.kind == "equilibrium" and (fate.exponent or -1.0) < 0 and self.in_range(fate)
-        return [] if resting or fate.kind == "captured" else self.system.touching(np.zeros(self.system.n), fate.high)
+        # Irregular motion that never leaves a top is an attractor of that face. A rest there may be a saddle's.
+        least = fate.low if fate.kind in (*IRREGULAR, "undecided") else np.zeros(self.system.n)
+        return [] if resting or fate.kind == "captured" else self.system.touching(least, fate.high)
 
     def in_range(self, fate: Fate) -> bool:
         """Whether it reaches into the ranges of the variables. Growth that needs a negative population does not."""

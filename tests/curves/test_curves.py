@@ -170,4 +170,4 @@ def test_the_cycles_next_to_a_bogdanov_takens_point_are_on_the_map():
 def test_a_border_with_no_curve_is_warned_of():
     # The only equilibrium, x = a + b, leaves its range without a bifurcation.
     diagram = contlib.diagram(model({"x": "a + b - x"}, (-1, 1), a=0, b=0), {"a": (0, 1), "b": (0, 1)}, cycles=False)
-    assert any(sum(warning.at.values()) == approx(1, abs=0.1) for warning in diagram.warnings)
+    assert any(w.kind == "region" and sum(w.at.values()) == approx(1, abs=0.1) for w in diagram.warnings)
