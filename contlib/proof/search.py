@@ -26,7 +26,7 @@ _MOST_VARIABLES = 8
 # The work of a whole proof and of any one of its searches, as boxes times the rows of their tapes. It takes about two
 # seconds. Making a row costs as much as examining it in this many boxes.
 _BUDGET, _EACH, _MAKING = 4e7, 2.5e7, 60
-_SPENT = "its budget is spent"
+_SPENT, _SINGULAR = "its budget is spent", "the equations are singular there, as at a pitchfork or a 0/0"
 # What one search may find and give up on, and the depth of its stack of boxes.
 _MOST_FOUND, _MOST_UNSURE, _DEPTH = 20_000, 12, 1024
 
@@ -172,7 +172,7 @@ class _Search:
             unsure = np.column_stack([unsure[:, :, 0].min(axis=0), unsure[:, :, 1].max(axis=0)])[None]
             reason = "the solutions are not isolated" if crowded else _SPENT
         else:
-            reason = "the equations are singular there, as at a pitchfork or a 0/0"
+            reason = _SINGULAR
         found.open += [(place, reason) for place in self._placed(unsure[:, kept])[0]]
         if len(parameters) < 2:
             # A zero on the side of two boxes is found from both.
@@ -182,7 +182,12 @@ class _Search:
             zeros = zeros[~np.tril(again.all(axis=2), -1).any(axis=1)]
         places, slack = self._placed(zeros[:, 0, kept])
         whole, n = np.reshape([(u.low, u.high) for u in self.parameters], (-1, 2)), len(face.x)
+        alone = [bound.which for bound in face.bounds if bound.kind == "branch_point"]
         for box, place, least in zip(zeros[:, 0], places, slack):
+            if sort.kind == "fold" and not self.parameters[1:] and any(place[i, 0] <= 0 <= place[i, 1] for i in alone):
+                # A branch that turns where its species is absent makes a pitchfork, or a fold too close to tell.
+                found.open.append((place, _SINGULAR))
+                continue
             zero = Zero(sort.kind, place[:n], place[n:], sort.which, mode=face.field.mode)
             zero.marginal = bool(
                 least <= 0 or (zero.p[:, 0] <= whole[:, 0]).any() or (zero.p[:, 1] >= whole[:, 1]).any()

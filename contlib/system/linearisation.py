@@ -94,6 +94,9 @@ def solve_singular(matrix: Array, right: Array, column: Array, row: Array, scale
     size = np.abs(balanced).max() or 1.0
     column, row = column / scale, row * scale
     bordered = np.block([[balanced / size, column[:, None] / np.abs(column).max()], [row / np.abs(row).max(), 0]])
+    if not np.isfinite(bordered).all():
+        # LAPACK would say so on the standard output.
+        raise np.linalg.LinAlgError("the zero eigenvalue is not simple")
     return (
         scale * np.linalg.lstsq(bordered, np.append(right / scale / size, 0), rcond=np.finfo(float).eps * 4.5)[0][:-1]
     )

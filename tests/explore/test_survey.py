@@ -66,6 +66,11 @@ def test_a_second_cycle_that_no_point_leads_to_is_found_in_its_patch_of_a_plane(
             assert len(plane.regions.at(a, b)) + len(plane.regions.observed_at(a, b)) == 1 + (radius < 0.2)
 
 
+def test_a_double_zero_eigenvalue_prints_nothing(capfd):
+    contlib.diagram(model({"x": "y", "y": "a*x + a*y - x^2 - x*y"}, (-3, 3), a=1), {"a": (-1, 1)})
+    assert capfd.readouterr().out == ""
+
+
 def test_a_census_keeps_each_attractor_once_and_counts_every_run():
     rings = model(planar("-(R - 1)*(R - 2)*(R - 3)/4", "1"), (-2, 2))
     census = Census(Flow(make_system(rings, {}, np.ones(2)), np.zeros(0)), STUDY)

@@ -43,6 +43,11 @@ def test_a_double_zero_is_left_open_and_the_rest_is_not():
     assert "Proved:" not in found.summary()
 
 
+def test_a_pitchfork_is_an_open_sliver_and_no_warning():
+    diagram = contlib.diagram(contlib.make_model("x' = a*x - x^3; a = 1"), {"a": (-1, 2)})
+    assert not diagram.warnings and [np.abs(place.at["a"]).max() < 1e-6 for place in diagram.proof.unproved] == [True]
+
+
 def test_all_81_equilibria_of_four_weakly_coupled_allee_patches():
     lines = [f"x{i}' = x{i}*(1 - x{i})*(x{i} - 0.4) + 0.002*(x{(i + 1) % 4} - x{i})" for i in range(4)]
     found = contlib.find_equilibria(contlib.make_model("; ".join(lines)))
