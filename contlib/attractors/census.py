@@ -94,7 +94,9 @@ class Census:
                 self.flow.settle(self.near(fate), budget, [*self.found.values()]),
                 self.flow.system.typical / 10,
             )
-            stays = again.kind in (fate.kind, "undecided") and replace(again, kind=fate.kind).resembles(fate, 0.5, sizes)
+            stays = again.kind in (fate.kind, "undecided") and replace(again, kind=fate.kind).resembles(
+                fate, 0.5, sizes
+            )
             if stays or again.kind == "failed":
                 self.work += again.work
             else:

@@ -95,6 +95,10 @@ def search(system: System, model: Model) -> Findings:
     return found
 
 
+def _hull(boxes: Array) -> Array:
+    return np.column_stack([boxes[:, :, 0].min(axis=0), boxes[:, :, 1].max(axis=0)])
+
+
 class _Search:
     def __init__(self, face: FaceSystem, found: Findings) -> None:
         self.face, self.graph, self.found, self.parameters = face, face.graph, found, face.field.parameters
@@ -168,8 +172,7 @@ class _Search:
         kept = [k for k in range(len(unknowns)) if not len(face.unknowns) <= k < len(unknowns) - len(parameters)]
         if len(left):
             crowded = counts[0] == _MOST_FOUND or counts[1] == _MOST_UNSURE
-            unsure = np.vstack([unsure, left])
-            unsure = np.column_stack([unsure[:, :, 0].min(axis=0), unsure[:, :, 1].max(axis=0)])[None]
+            unsure = _hull(np.vstack([unsure, left]))[None]
             reason = "the solutions are not isolated" if crowded else _SPENT
         else:
             reason = _SINGULAR
@@ -182,12 +185,11 @@ class _Search:
             zeros = zeros[~np.tril(again.all(axis=2), -1).any(axis=1)]
         places, slack = self._placed(zeros[:, 0, kept])
         whole, n = np.reshape([(u.low, u.high) for u in self.parameters], (-1, 2)), len(face.x)
-        alone = [bound.which for bound in face.bounds if bound.kind == "branch_point"]
-        for box, place, least in zip(zeros[:, 0], places, slack):
-            if sort.kind == "fold" and not self.parameters[1:] and any(place[i, 0] <= 0 <= place[i, 1] for i in alone):
-                # A branch that turns where its species is absent makes a pitchfork, or a fold too close to tell.
-                found.open.append((place, _SINGULAR))
-                continue
+        # A branch that turns where its species is absent makes a pitchfork, or a fold too close to it to tell.
+        ends = places[:, [bound.which for bound in face.bounds if bound.kind == "branch_point" and sort.kind == "fold"]]
+        if (turning := ((ends[..., 0] <= 0) & (ends[..., 1] >= 0)).any(axis=1)).any():
+            found.open.append((_hull(places[turning]), _SINGULAR))
+        for box, place, least in zip(zeros[~turning, 0], places[~turning], slack[~turning]):
             zero = Zero(sort.kind, place[:n], place[n:], sort.which, mode=face.field.mode)
             zero.marginal = bool(
                 least <= 0 or (zero.p[:, 0] <= whole[:, 0]).any() or (zero.p[:, 1] >= whole[:, 1]).any()

@@ -10,6 +10,9 @@ from contlib.attractors.census import Census
 from contlib.attractors.fate import Start
 from contlib.attractors.flow import Flow
 from contlib.attractors.motion import STUDY
+from contlib.continuation.system import Unresolved
+from contlib.equilibria.problem import EquilibriumProblem
+from contlib.explore.record import doubts
 from contlib.problems import make_system
 
 POSITIVE = (0, np.inf)
@@ -87,17 +90,39 @@ def test_a_plane_does_not_depend_on_the_number_of_jobs():
 
 def test_a_sweep_starts_from_the_history_of_its_model():
     """At t = 0 the state is in the basin of 1, and the past drags it to -1."""
-    text = {"variables": {"x": {"initial": 0.1}}, "parameters": {"a": 2}, "equations": {"x": "tanh(a*x(t - 5)) - x"}}
-    ends = [
-        contlib.sweep(contlib.make_model(text | past), {"a": (8, 9)}, points=2).outcomes[0][0].max["x"]
-        for past in ({}, {"history": {"x": "0.1 + 9*t"}})
-    ]
+    text, ends = {"parameters": {"a": 2}, "equations": {"x": "tanh(a*x(t - 5)) - x"}}, []
+    for past in ({}, {"history": "0.1 + 9*t"}):
+        delayed = contlib.make_model(text | {"variables": {"x": {"initial": 0.1} | past}})
+        ends.append(contlib.sweep(delayed, {"a": (8, 9)}, points=2).outcomes[0][0].state["x"])
     assert ends == approx([1, -1], abs=1e-3)
 
 
 def test_a_saddle_on_the_boundary_that_nothing_invades_rules_out_permanence():
     diagram = contlib.diagram(model({"x": "x*(1 - x - a*y)", "y": "y*(1 - y - 2*x)"}, POSITIVE, a=1), {"a": (0.2, 3)})
     assert [regime.permanent for regime in diagram.regimes] == [False, False]
+
+
+def test_a_start_on_a_cycle_is_not_followed_without_cycles():
+    run = contlib.simulate(rosenzweig(K=5), 300)
+    assert warned(contlib.diagram(rosenzweig(), {"K": (1, 6)}, cycles=False, starts=[run])) == {"not_followed"}
+
+
+def test_a_step_that_cannot_be_resolved_is_passed_with_a_warning(monkeypatch):
+    events = EquilibriumProblem.events
+
+    def blind(problem, segment):
+        if (segment.a.parameter - 0.3) * (segment.b.parameter - 0.3) < 0:
+            raise Unresolved("several eigenvalues cross close together")
+        return events(problem, segment)
+
+    monkeypatch.setattr(EquilibriumProblem, "events", blind)
+    (warning,) = contlib.diagram(model({"x": "a - x"}, a=0), {"a": (0, 1)}).warnings
+    assert warning.kind == "unresolved" and warning.at["a"] == approx(0.3, abs=1e-4)
+
+
+def test_a_trivial_multiplier_far_from_one_makes_stability_unsure(monkeypatch):
+    monkeypatch.setattr(doubts, "_unsure", lambda solution: hasattr(solution.diagnostics, "trivial"))
+    assert "unsure_stability" in warned(contlib.diagram(rosenzweig(), {"K": (2, 4)}, check=False))
 
 
 @pytest.mark.parametrize(

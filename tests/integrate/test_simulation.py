@@ -108,6 +108,7 @@ def test_memory_does_not_grow_with_the_time():
 
 def test_a_very_long_run_is_sampled_and_says_so():
     run = simulate(ROTATION, 1e5)
+    assert run.warnings[0].kind == "sampled"
     assert "sampled at 150,001" in run.warnings[0].message and len(run.t) == 150_001
     assert np.abs(run.state["x"] - np.cos(run.t)).max() < 1e-3
     with pytest.raises(InputError, match="only its samples"):

@@ -48,6 +48,12 @@ def test_a_pitchfork_is_an_open_sliver_and_no_warning():
     assert not diagram.warnings and [np.abs(place.at["a"]).max() < 1e-6 for place in diagram.proof.unproved] == [True]
 
 
+def test_a_curve_of_pitchforks_is_left_open():
+    model = contlib.make_model("x' = a*x + b*x^3 - x^5; a = 1; b = 1")
+    plane = contlib.diagram(model, {"a": (-1, 1.1), "b": (-1, 1)}, cycles=False)
+    assert not plane.proof.complete and not plane.warnings
+
+
 def test_all_81_equilibria_of_four_weakly_coupled_allee_patches():
     lines = [f"x{i}' = x{i}*(1 - x{i})*(x{i} - 0.4) + 0.002*(x{(i + 1) % 4} - x{i})" for i in range(4)]
     found = contlib.find_equilibria(contlib.make_model("; ".join(lines)))
@@ -58,7 +64,9 @@ def test_all_81_equilibria_of_four_weakly_coupled_allee_patches():
 def test_enclosures_hold_the_thresholds_of_the_decimals_as_typed():
     diagram = contlib.diagram(cone(ROSENZWEIG.replace("d = 0.5", "d = 0.1 + 0.2")), {"K": (0.2, 6)}, cycles=False)
     exact = [Fraction(3, 7), Fraction(13, 7)]
-    assert diagram.proof.complete and "Proved: these are all the equilibria, and all their thresholds" in diagram.summary()
+    assert (
+        diagram.proof.complete and "Proved: these are all the equilibria, and all their thresholds" in diagram.summary()
+    )
     for point, value in zip(diagram.points(), exact, strict=True):
         low, high = point.enclosure["K"]
         assert Fraction(low) <= value <= Fraction(high) and high - low < 1e-12
