@@ -180,6 +180,9 @@ class Flow:
             if rest and rest.eigenvalues is not None:
                 fate.exponent = float(rest.eigenvalues.real.max(initial=-np.inf))
                 fate.marginal = abs(fate.exponent) * integrator.t < 1
+                noise, slowest = 1e-13 * np.abs(rest.eigenvalues).max(initial=0.0), abs(fate.exponent)
+                if slowest < noise and not system.sparse and noise > system.pace:
+                    return Fate("failed", start, state, state, failure="one rate hides the others in its rounding")
         else:
             trace = self._trace(kind, motion, chart.logarithms, signs)
             low, high, trace.y[:, : system.n] = extent(system, trace.y[:, : system.n], signs, kind == "cycle")

@@ -184,7 +184,7 @@ def unmet_arcs(builder: DiagramBuilder, found: Findings) -> Iterator[Zero]:
     system, lines = builder.system, {}
     for zero in found.zeros:
         x, p = zero.state, zero.p.mean(axis=1)
-        if (np.abs(p - system.ranges.T) < 3 * CROWDED * np.array(system.widths)).any():
+        if zero.marginal or (np.abs(p - system.ranges.T) < 3 * CROWDED * np.array(system.widths)).any():
             continue
         for curve in (curve for curve in builder.branches if curve.kind == zero.kind and curve.face == system.face(x)):
             if curve not in lines:

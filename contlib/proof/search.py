@@ -196,6 +196,8 @@ class _Search:
             )
             if extra:
                 zero.omega = max(float(box[len(face.unknowns)].mean()), 0.0) ** (0.5 if self.squared else 1)
+                # With no frequency it is a double zero, at which there is a fold or a branch point too.
+                zero.marginal |= bool(box[len(face.unknowns), 0] <= TINY**0.5)
             if sort.kind == "equilibrium":
                 zero.unstable, zero.invaded = self.stability.count(box)
             found.zeros.append(zero)

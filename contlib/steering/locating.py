@@ -160,7 +160,7 @@ class Locator:
             event = self._zero(i, gap)
             if abs(gap(event.solution)) < _VANISHED * max(
                 abs(gap(end)) for end in self.solutions[i : i + 2]
-            ) + self.noise[0] * self.size(event.solution):
+            ) + self.noise[0] * min(map(self.size, self.solutions[i : i + 2])):
                 self._insert(i, event, "marked", value)
 
         gaps = [

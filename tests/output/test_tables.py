@@ -99,6 +99,7 @@ def test_json_is_strict_and_follows_the_contract():
     assert document["regimes"][0] == {
         "from": -2.0,
         "to": -1.0,
+        "globally_stable": None,
         "attractors": [{"branch": 0, "kind": "equilibrium", "alive": [], "doublings": 0}],
         "observed": [],
         "permanent": None,

@@ -35,7 +35,7 @@ def test_the_document_and_the_files(run, tmp_path):
     assert document["slice"]["held"] == {"y": 2} and document["undecided"] == 0
     rows = list(csv.DictReader((tmp_path / "a.csv").read_text().splitlines()))
     assert len(rows) == 16 and all((row["attractor"] == "1") == (float(row["x"]) < 0.5) for row in rows)
-    assert "Starts with y = 2" in (tmp_path / "a.svg").read_text()
+    assert "Starts with $y = 2$" in (tmp_path / "a.svg").read_text()
 
 
 def test_a_diagram_with_basins(run):

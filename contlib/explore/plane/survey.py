@@ -129,7 +129,7 @@ class PlaneSurvey(Survey):
             if not (np.abs(tori - share).max(axis=1) < 1.5 / self.settings.sites).any():
                 self.strips[site := self.site(share)] = strip
                 start = site.census.near(fate_of(solution, site.census.flow), NUDGE)
-                jobs.append((site, partial(self.run, start=start)))
+                jobs.append((site, partial(self.approach, start=start)))
         self.perform(jobs)
 
     def _beside_torus_curves(self) -> Iterator[tuple[Array, Array, Solution[OnFace]]]:

@@ -7,14 +7,13 @@ the middle of each regime, with starts on the far side of each saddle, and just 
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from ...attractors.census import NUDGE
 from ...attractors.fate import ATTRACTORS, REGULAR, Fate, Start
-from ...attractors.motion import STUDY, Budget
+from ...attractors.motion import Budget
 from ...attractors.starts import along_unstable_directions, beside
 from ...continuation.system import FAILURES, Solution
 from ...equilibria.starts import equilibrium_at
@@ -233,17 +232,10 @@ class LineSurvey(Survey):
         while step > SLIVER_WINDOW / 4 and not self.system.beside_degenerate_edge(solution.parameters, 2 * EDGE):
             site = self.site([edge + side * step])
             start = site.census.near(fate_of(solution, site.census.flow), NUDGE if born else NUDGE / 10)
-            self.perform([(site, partial(self.run, start=start))])
-            if born and site.undecided:
-                # So near its birth it is slow to be reached.
-                self.perform([(site, partial(self._study, start=site.ends[0].start))])
+            self.perform([(site, partial(self.approach if born else self.run, start=start))])
             if not born or site.undecided or self.unlisted(site):
                 return
             step /= 4
-
-    def _study(self, site: Site, start: Start) -> None:
-        site.census.runs[:] = [fate for fate in site.census.runs if fate.kind != "undecided"]
-        self.run(site, start, replace(STUDY, steps=4 * self.budget.steps))
 
     def _study_gaps(self) -> None:
         """A longer run in each regime in which nothing is known to be stable."""
@@ -253,7 +245,7 @@ class LineSurvey(Survey):
             if sites and not regime.attractors and all(site.undecided == len(site.ends) for site in sites):
                 site = sites[len(sites) // 2]
                 if self.work < 2 * self.settings.work and (starts := self.spread(site, 1)):
-                    self.perform([(site, partial(self._study, start=starts[0]))])
+                    self.perform([(site, partial(self.study, start=starts[0]))])
                 if site.undecided == len(site.ends) and high - low > self.settings.resolution:
                     why = next((fate.failure for fate in site.ends if fate.failure), "")
                     reason = f"in a simulation {why}" if why else "simulations there do not settle"

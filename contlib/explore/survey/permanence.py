@@ -62,7 +62,8 @@ def _permanent(survey: LineSurvey, search: Search, regime: Regime, confirmed: di
         return False
     # The stable manifold of a boundary state that nothing can invade reaches into the interior, even if it is a saddle.
     middle = (regime.low + regime.high) / 2
-    if any(_is_saturated(passage) for passage in builder.passages(middle) if min(passage.branch.face) == 0):
+    lacking = (q for q in builder.passages(middle) if 0 in np.array(q.branch.face)[_species(system)])
+    if any(_is_saturated(passage) for passage in lacking if min(passage.branch.face) == 0):
         return False
     # A failure at another value of the parameter, or in the interior, takes nothing from the list of boundary states.
     near = (f for f in builder.findings if f.p is None or regime.low <= f.p[0] <= regime.high)

@@ -22,7 +22,7 @@ import numpy as np
 from ...attractors.census import Census
 from ...attractors.fate import ATTRACTORS, REGULAR, Fate, Key, Start
 from ...attractors.flow import Flow
-from ...attractors.motion import PROBE
+from ...attractors.motion import PROBE, STUDY, Budget
 from ...attractors.starts import spread_starts
 from ...results.parts import Observed
 from ...support.arrays import Array
@@ -46,6 +46,11 @@ class Settings:
     lasting: float = 2**18
     #: Attractors at neighbouring sites are one if their extremes and periods agree to this share.
     likeness: float = 0.2
+
+    @property
+    def coarse(self) -> float:
+        """An edge that is known no better than this is warned of."""
+        return 0.5 / self.sites
 
 
 @dataclass(eq=False)
@@ -128,8 +133,18 @@ class Survey:
             job(site)
             self.work += site.census.work - before
 
-    def run(self, site: Site, start: Start) -> Fate:
-        return site.census.run(start)
+    def run(self, site: Site, start: Start, budget: Budget | None = None) -> Fate:
+        return site.census.run(start, budget)
+
+    def study(self, site: Site, start: Start) -> None:
+        """A longer run, in place of those that were undecided."""
+        site.census.runs[:] = [fate for fate in site.census.runs if fate.kind != "undecided"]
+        self.run(site, start, replace(STUDY, steps=4 * self.budget.steps))
+
+    def approach(self, site: Site, start: Start) -> None:
+        """For an attractor that theory says is there. So near its birth it is slow to be reached."""
+        if (fate := self.run(site, start)).kind == "undecided":
+            self.study(site, fate.start)
 
     def site(self, share: Iterable[float]) -> Site:
         share = tuple(map(float, share))
@@ -211,16 +226,17 @@ class Survey:
             if count != len(self.sites):
                 count, edges = len(self.sites), self.edges()
             differing = [edge for edge in edges if self.differ(*edge[1:])]
-            # The last third of the work is kept for what is known to be unfinished.
-            if self.work < 1.5 * settings.work:
+            if self.work < _RESERVE * settings.work:
                 if jobs := self._confirming([]) or self._carrying(edges) or self._confirming(differing):
                     self.perform(jobs)
                     continue
             gaps = sorted(self._gaps(edges, set(differing), resolution), key=lambda gap: -gap[0])
-            if not gaps or self.work > settings.work:
-                self.reached = max(
-                    (gap[1] for gap in gaps if self.differ(*gap[2:]) and self.sharp(*gap[2:])), default=None
-                )
+            if self.work > settings.work:
+                gaps = [gap for gap in gaps if self.differ(*gap[2:]) and self.sharp(*gap[2:])]
+            self.reached = max((gap[1] for gap in gaps), default=None)
+            if self.work > settings.work:
+                gaps = [gap for gap in gaps if gap[1] > settings.coarse and self.work < _RESERVE * settings.work]
+            if not gaps:
                 return
             self.perform(self._halving(gaps))
 
@@ -257,8 +273,8 @@ class Survey:
                 yield length / spacing, length, a, b
 
     def sharp(self, a: Site, b: Site) -> bool:
-        """Whether halving can locate the edge between two sites that differ."""
-        return bool(a.census.found and b.census.found)
+        """Whether halving can locate the edge between two sites that differ. Runs that do not settle blur it."""
+        return all(site.census.found and all(f.kind in ATTRACTORS for f in site.ends[-1:]) for site in (a, b))
 
     def _halving(self, gaps: list[tuple[float, float, Site, Site]]) -> list[Job]:
         jobs: list[Job] = []
@@ -302,7 +318,7 @@ class Survey:
             why = next((fate.failure for fate in site.ends if fate.failure), "they do not settle in time")
             reason = f"most are undecided on {len(slow) / len(self.even):.0%} of the range, and here {why}"
             builder.warn("unknown", "Simulations", site.p, reason, "An attractor may be missing. Look at a long one.")
-        if self.reached and self.reached > 0.5 / self.settings.sites:
+        if self.reached and self.reached > self.settings.coarse:
             reason = f"the edges of what they observe are known only to {self.reached:.1%} of the range"
             builder.warn("budget", "The work for simulations is spent", None, reason, "Try a narrower range.")
         return tally
@@ -312,6 +328,8 @@ class Survey:
         return True
 
 
+# So many times the work may go to what is known to be unfinished: attractors to carry or confirm, and coarse edges.
+_RESERVE = 2.5
 # The steps for which chaos is watched where it is not at an edge.
 _BRIEF = 2**14
 # The share of the even sites at which most runs may be undecided without a warning.
