@@ -59,7 +59,8 @@ def find_rest(integrator: Integrator, window: DenseOutput) -> Rest | None:
     # Exactly at its threshold, though, it falls as a power of time and its rate tends to 0.
     rare = np.abs(integrator.states(integrator.y)) < 1e-6 * np.abs(integrator.model._initial)
     rounding = 1e-13 * np.abs(linear.matrices).max(initial=0.0)
-    marginal = rare & (fall > -_POWER_LAW) & (np.abs(rates) < np.maximum(-1e-3 * fall / span, rounding))
+    near_zero = (rates > np.minimum(1e-3 * fall / span, -rounding)) & (rates < 1e4 * rounding)
+    marginal = rare & (fall > -_POWER_LAW) & near_zero
     # The bites on each of ever fewer hosts grow without bound. Their rates then have no limit, and the fall must tell.
     lost = np.abs(integrator.states(integrator.y)) < 1e-9 * np.abs(integrator.model._initial)
     unbounded = lost[dying].all() and (np.abs(rates) > -1e6 * fall / span)[dying].any() and singular

@@ -69,6 +69,21 @@ def test_a_second_cycle_that_no_point_leads_to_is_found_in_its_patch_of_a_plane(
             assert len(plane.regions.at(a, b)) + len(plane.regions.observed_at(a, b)) == 1 + (radius < 0.2)
 
 
+def test_a_species_that_is_held_down_by_a_dying_one_comes_back():
+    """y falls by 20 decades while z decays, and can then invade at a rate of 1e-4."""
+    held = model({"x": "x*(1 - x - y)", "y": "y*(x - 0.9999 - z/(1 + z/9))", "z": "-0.001*z"}, POSITIVE)
+    fate = Flow(make_system(held, {}, np.ones(3)), np.zeros(0)).settle(Start(np.array([0.3, 1, 0.5])))
+    assert fate.kind == "undecided" or "y" in fate.alive
+
+
+def test_a_rest_that_only_rounding_makes_is_none():
+    """At w = 39 the reaction is 1e16 times as fast as the cooling, which has no digit left."""
+    tank = model({"u": "-u + 0.14*(1 - u)*exp(w)", "w": "-1.74*w + 0.7*(1 - u)*exp(w)"})
+    flow = Flow(make_system(tank, {}, np.ones(2)), np.zeros(0))
+    ends = [flow.settle(Start(np.array([u, 3.0]))) for u in np.linspace(-7, -5.5, 7)]
+    assert all(fate.state[1] < 5 for fate in ends if fate.kind == "equilibrium")
+
+
 def test_a_double_zero_eigenvalue_prints_nothing(capfd):
     contlib.diagram(model({"x": "y", "y": "a*x + a*y - x^2 - x*y"}, (-3, 3), a=1), {"a": (-1, 1)})
     assert capfd.readouterr().out == ""

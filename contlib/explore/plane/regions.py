@@ -59,7 +59,7 @@ class RegionMap:
         self._numbers = [np.linspace(0, len(edges) - 1 - 1e-9, len(edges)) for edges in self.edges]
         shape = len(self.centres[1]), len(self.centres[0])
         self.classes: list[Class] = []
-        self.walls = np.zeros(shape, dtype=bool)
+        self.walls, self.sides = np.zeros(shape, dtype=bool), np.zeros((2, *shape), dtype=np.int8)
         for curve in (curve for curve in curves if curve.primary):
             for wall in pieces[curve]:
                 self._draw(wall)
@@ -94,8 +94,18 @@ class RegionMap:
             cuts.append(piece + (crossed - wall[piece, k]) / (wall[piece + 1, k] - wall[piece, k]))
         t = np.sort(np.concatenate(cuts))
         t = np.concatenate([t[[0, -1]], (t[:-1] + t[1:]) / 2])
-        i, j = (self._position(k, np.interp(t, steps, wall[:, k])).astype(int) for k in (0, 1))
-        self.walls[j, i] = True
+        here, ahead = (
+            np.array([self._position(k, np.interp(s, steps, wall[:, k])) for k in (1, 0)]) for s in (t, t + 1e-3)
+        )
+        (j, i), normals = here.astype(int), (ahead - here)[::-1] * [[1], [-1]]
+        normals *= np.sign((normals * (0.5 - here % 1)).sum(axis=0)) / (np.abs(normals).max(axis=0) + 1e-300)
+        self.walls[j, i], self.sides[:, j, i] = True, normals.round()
+
+    def nearest(self, unknown: Array) -> tuple[Array, ...]:
+        """For each cell the nearest that is known. One on a curve looks to the side on which its centre lies."""
+        found = ndimage.distance_transform_edt(unknown, return_distances=False, return_indices=True)
+        j, i = (np.indices(unknown.shape) + self.sides).clip(0, np.array(unknown.shape)[:, None, None] - 1)
+        return tuple(np.where(unknown[j, i], found, (j, i)))
 
     def number(self, found: Class) -> int:
         if found not in self.classes:
@@ -187,9 +197,7 @@ class RegionMap:
         """Each cell's class, whether it is estimated, and its permanence. One on a curve goes with a neighbour."""
         if not (self.index != UNKNOWN).any():
             return np.full(self.index.shape, self.number(())), np.ones(self.index.shape, dtype=bool), self.permanent
-        nearest = tuple(
-            ndimage.distance_transform_edt(self.index == UNKNOWN, return_distances=False, return_indices=True)
-        )
+        nearest = self.nearest(self.index == UNKNOWN)
         unvisited = (self.index == UNKNOWN) & self.clear
         return (
             self.index[nearest],

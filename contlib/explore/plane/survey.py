@@ -9,7 +9,6 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 from scipy.spatial import KDTree
 
 from ...attractors.census import NUDGE, Census
@@ -147,9 +146,9 @@ class PlaneSurvey(Survey):
                 rows = np.r_[PIECES * steps[len(steps) // 2], PIECES * steps[0] : PIECES * steps[-1] + PIECES]
                 sides = {}
                 for side in (1, -1):
-                    places = np.array(
-                        list(map(Axis.at, axes, (shares + 3 * side * _BESIDE * normals)[rows].clip(0, 1).T))
-                    ).T
+                    # The first place stands clear of the curve's own cells.
+                    offsets = side * _BESIDE * normals[rows] * np.where(np.arange(len(rows)), 1, 3)[:, None]
+                    places = np.array(list(map(Axis.at, axes, (shares[rows] + offsets).clip(0, 1).T))).T
                     if (number := regions.index[regions.cell(places[0])]) != UNKNOWN:
                         sides[sum(a.kind == "cycle" for a in regions.classes[number])] = side, places
                 if len(sides) == 2:
@@ -201,15 +200,12 @@ class PlaneSurvey(Survey):
     def _nearest(self, sites: list[Site], index: Array) -> Array:
         """For each cell, the nearest of these sites within its part of the plane, or else of those in its class."""
         regions = self.regions
-        owners = np.repeat(
-            np.arange(len(sites)), [len(self.strips[site]) if site in self.strips else 1 for site in sites]
-        )
-        places = np.vstack([self.strips.get(site, site.p) for site in sites])
-        shares, homes = self._share(places.T).T, tuple(np.array([regions.cell(p) for p in places]).T)
+        places = [self.strips.get(site, site.p[None]) for site in sites]
+        owners = np.repeat(np.arange(len(sites)), list(map(len, places)))
+        shares = self._share(np.vstack(places).T).T
+        homes = tuple(np.array([regions.cell(rows[0]) for rows in places])[owners].T)
         cells = np.stack(np.meshgrid(*map(Axis.fraction, self.system.axes, regions.centres)), axis=-1)
-        parts = regions.parts[
-            tuple(ndimage.distance_transform_edt(regions.walls, return_distances=False, return_indices=True))
-        ]
+        parts = regions.parts[regions.nearest(regions.walls)]
         nearest, inside = np.full(index.shape, -1), ~regions.walls[homes]
         for labels in (parts, index, np.zeros_like(index)):
             for label in np.unique(labels[homes][inside]).tolist():
