@@ -40,6 +40,7 @@ class LineSurvey(Survey):
         self._examined: list[float] = []
         self._left: set[Solution[OnFace]] = set()
         self._offered: set[Fate] = set()
+        self._listed: dict[Site, object] = {}
         self._regimes: tuple[object, list[Regime], Array] = None, [], np.zeros(0)
 
     def regimes(self) -> tuple[list[Regime], Array]:
@@ -85,7 +86,9 @@ class LineSurvey(Survey):
 
     def _list(self, site: Site) -> None:
         """Bring the site's stable solutions up to date with the diagram."""
-        census, value = site.census, float(site.p[0])
+        if self._listed.get(site) == self.builder.branches:
+            return
+        census, value, self._listed[site] = site.census, float(site.p[0]), [*self.builder.branches]
         stable = [passage for passage in self.builder.passages(value) if passage.attracts]
         for passage in [passage for passage in site.listed if passage not in stable]:
             if (fate := site.listed.pop(passage)) not in site.ends:
