@@ -188,3 +188,14 @@ def test_a_checkpoint_is_never_mixed_up_or_written_over_another_file(tmp_path):
 def test_bad_input_is_named(options, message):
     with pytest.raises(InputError, match=message):
         sweep(**{"model": SWITCH, "ranges": {"a": (0, 1)}} | options)
+
+
+def test_a_checkpoint_that_cannot_be_written_costs_no_result(tmp_path, monkeypatch):
+    def full(self, finished):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr("contlib.batch.checkpoint.Checkpoint.add", full)
+    decay = contlib.make_model("x' = a - x; a = 1")
+    found = contlib.sweep(decay, {"a": (1, 2)}, points=3, jobs=1, checkpoint=tmp_path / "part.jsonl")
+    assert [w.kind for w in found.warnings] == ["checkpoint"]
+    assert [outcome.state["x"] for (outcome,) in found.outcomes] == pytest.approx([1, 1.5, 2])

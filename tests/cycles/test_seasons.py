@@ -55,6 +55,7 @@ def test_parametric_resonance_doubles_the_period():
     assert [[a.forcing_periods for a in regime.attractors] for regime in diagram.regimes] == [[1], [2]]
 
 
+@pytest.mark.slow
 def test_a_torus_is_born_where_the_mean_damping_vanishes():
     diagram = contlib.diagram(model(planar("m + cos(2*pi*t) - R", "2"), (-2, 2), m=0), {"m": (-0.5, 0.5)})
     (point,) = diagram.points("torus")

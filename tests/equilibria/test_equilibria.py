@@ -93,6 +93,7 @@ def test_a_neutral_saddle_is_no_hopf_point():
     assert not steady(rotated({"x": "(1 + m)*x", "y": "-y"}, m=0), m=(-0.5, 0.5)).points()
 
 
+@pytest.mark.slow
 def test_identical_patches_cross_together():
     twins = planar("m - 0.2 - R", "2") | planar("m - 0.2 - R", "2", "v", "w")
     (hopf,) = steady(rotated(twins, m=0), m=(-1, 1)).points()

@@ -64,6 +64,7 @@ def test_a_delay_does_not_move_the_threshold_of_extinction():
     assert alive(diagram)[-1] == [set()] and not diagram.warnings
 
 
+@pytest.mark.slow
 def test_extinction_is_a_region_of_a_plane():
     rates = {"N": "r*N*(1 - N) - 2*I", "I": "b*I*(N - I)/N - 2.5*I"}
     diagram = contlib.diagram(model(rates, POSITIVE, b=3, r=1), {"b": (1, 10), "r": (0.1, 1.4)}, cycles=False)

@@ -30,6 +30,7 @@ def test_a_loop_between_two_pitchforks_is_covered_once():
 
 
 @pytest.mark.parametrize(("rate", "fold"), [("x*(a + b*x^2 - x^4)", (0, 1)), ("x*(a + b*x - x^2)", (-1, 1))])
+@pytest.mark.slow
 def test_folds_meet_a_curve_of_branch_points(rate, fold):
     system = rotated({"x": rate, "y": "x^2 - y"}, a=0, b=0)
     diagram = contlib.diagram(system, {"a": (-0.5, 0.4), "b": (-1, 1)}, cycles=False)
@@ -38,6 +39,7 @@ def test_folds_meet_a_curve_of_branch_points(rate, fold):
     assert not diagram.warnings
 
 
+@pytest.mark.slow
 def test_no_fold_leaves_a_hopf_point_on_a_transcritical_curve():
     modes = planar("b + z - R", "1") | {"z": "a*sin(z) - z^2 + z*(x^2 + y^2)/2"}
     diagram = contlib.diagram(rotated(modes, a=0, b=0), {"a": (-0.2, 0.3), "b": (-0.2, 0.3)}, cycles=False)

@@ -98,6 +98,7 @@ def test_a_census_keeps_each_attractor_once_and_counts_every_run():
     assert [end.high[0] for end in ends] == approx(np.where((starts**2).sum(axis=1) < 2, 1, 3**0.5), rel=1e-3)
 
 
+@pytest.mark.slow
 def test_a_plane_does_not_depend_on_the_number_of_jobs():
     one, two = (contlib.diagram(rosenzweig(), {"K": (0.2, 6), "d": (0.45, 0.8)}, jobs=jobs) for jobs in (1, 2))
     assert one.check == two.check and (one.regions.index == two.regions.index).all()

@@ -163,3 +163,9 @@ def test_the_command_names_what_cannot_be_marked(flags, message, tmp_path, capsy
     assert main([*words, *flags]) == 2 and message in capsys.readouterr().err
     assert main([*words, "--extremum", "catch"]) == 0
     assert json.loads(capsys.readouterr().out)["points"][0]["outputs"] == approx({"catch": 0.28125})
+
+
+def test_an_output_that_outruns_the_halvings_is_a_warning(monkeypatch):
+    monkeypatch.setattr("contlib.steering.locating._MOST_HALVINGS", 5)
+    found = diagram(model_of({"x": "a - x"}, {"a": 1}, {"wave": "sin(600*x)"}), {"a": (0.1, 2)}, extrema="wave")
+    assert "not_located" in [w.kind for w in found.warnings]
