@@ -237,6 +237,9 @@ class Survey:
             if self.work > settings.work:
                 gaps = [gap for gap in gaps if gap[1] > settings.coarse and self.work < _RESERVE * settings.work]
             if not gaps:
+                # An attractor that was never carried to its neighbours may be there too.
+                if self.work >= _RESERVE * settings.work and self._carrying(edges):
+                    self.reached = max(self.reached or 0.0, 1 / settings.sites)
                 return
             self.perform(self._halving(gaps))
 
