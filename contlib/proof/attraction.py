@@ -25,7 +25,7 @@ from ..support.arrays import Array
 from ..system.system import System
 from .faces import Field, decimal
 from .graph import ZERO, Graph
-from .translation import Translation
+from .translation import Translation, Unsupported
 
 # An interval of the parameter is narrowed by this share at each end, where a coupling may vanish.
 _INSIDE = 1e-12
@@ -123,7 +123,7 @@ class Cone:
     @cached_property
     def _translation(self) -> Translation:
         symbols = [*self.model._symbolic.states, *(self.model._symbolic.parameters[j] for j in self.system.free)]
-        return Translation(self.graph, dict(zip(symbols, self.unknowns)), bool)
+        return Translation(self.graph, dict(zip(symbols, self.unknowns)), _undecided)
 
     @cached_property
     def _fixed(self) -> dict[Expr, Expr]:
@@ -144,6 +144,10 @@ class Cone:
                 varying = [factor for factor in factors if not factor.free_symbols.isdisjoint(equations.states)]
                 terms[se.Mul(*varying)][i] += se.Mul(*(factor for factor in factors if factor not in varying))
         return terms
+
+
+def _undecided(condition: Expr) -> bool:
+    raise Unsupported("a rate law has been taken apart into its pieces")
 
 
 def _rational(value: Fraction) -> Expr:

@@ -138,6 +138,13 @@ def test_global_stability_is_claimed_only_where_it_is_shown():
     assert contlib.find_equilibria(founders).proof.attracting is None
 
 
+def test_a_rate_law_with_a_removable_singularity_is_proved_complete():
+    model = cone("x' = x*(1 - x) - y*(1 - exp(-2*x)); y' = y*(1 - exp(-2*x) - d); d = 0.5")
+    diagram = contlib.diagram(model, {"d": (0.6, 1)}, cycles=False)
+    low, high = diagram.points("branch_point")[0].enclosure["d"]
+    assert diagram.proof.complete and low <= 1 - np.exp(-2) <= high
+
+
 def test_mutualists_that_grow_without_bound_have_no_total():
     model = cone("x' = x*(1 - x + 2*y); y' = y*(1 - y + 2*x)")
     assert contlib.find_equilibria(model).proof.total is None
