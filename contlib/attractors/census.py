@@ -102,12 +102,12 @@ class Census:
             else:
                 fate.sequel = self.take(again)
         else:
-            self._perturb(fate)
+            self._perturb(fate, trap)
         if not fate.sequel:
             self.found[fate] = trap
         return fate.last
 
-    def _perturb(self, fate: Fate) -> None:
+    def _perturb(self, fate: Fate, trap: Trap) -> None:
         sizes = self.flow.system.scale(fate.high) * (NUDGE if fate.period else 1.0)
         again = self.flow.settle(self.near(fate, NUDGE), self.budget, [*self.found.values()])
         if again.kind not in ("undecided", "failed") and not fate.resembles(again, 10 * NUDGE, sizes):
@@ -119,5 +119,5 @@ class Census:
             far = self.flow.settle(self.near(fate, 20 * NUDGE), self.budget)
             self.work += far.work
             apart = not any(near.resembles(far, NUDGE / 2, sizes) for near in (fate, again))
-            if apart and fate.resembles(far, 40 * NUDGE, sizes):
+            if apart and fate.resembles(far, 40 * NUDGE, sizes) and not same(fate, far, trap):
                 fate.sequel = replace(far, kind="neutral")
