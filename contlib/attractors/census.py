@@ -110,7 +110,9 @@ class Census:
     def _perturb(self, fate: Fate, trap: Trap) -> None:
         sizes = self.flow.system.scale(fate.high) * (NUDGE if fate.period else 1.0)
         again = self.flow.settle(self.near(fate, NUDGE), self.budget, [*self.found.values()])
-        if again.kind not in ("undecided", "failed") and not fate.resembles(again, 10 * NUDGE, sizes):
+        # A slow spiral beside a Hopf point passes for a small cycle, but does not draw a wider one back.
+        wider = bool(fate.period) and (again.high - again.low > 3 * (fate.high - fate.low)).all()
+        if (wider or again.kind not in ("undecided", "failed")) and not fate.resembles(again, 10 * NUDGE, sizes):
             fate.sequel = self.take(again)
             return
         self.work += again.work

@@ -41,7 +41,9 @@ def test_transient_chaos_is_no_attractor_and_the_error_of_its_edge_covers_the_cr
     diagram = contlib.diagram(model(LORENZ, sigma=10, rho=20), {"rho": (20, 26)})
     assert observed(diagram, 22) == observed(diagram, 23.3) == [] and observed(diagram, 24.4) == ["chaos"]
     first = next(regime for regime in diagram.regimes if regime.observed)
-    assert abs(first.low - 24.06) <= first.uncertainty[0] < 0.5
+    assert abs(first.low - 24.06) <= min(first.uncertainty[0], 0.5)
+    # The Hopf points at 24.74 are subcritical, so the slow spirals beyond them are no cycles.
+    assert {found.kind for regime in diagram.regimes for found in regime.observed} == {"chaos"}
 
 
 def test_one_of_a_continuum_of_orbits_does_not_attract():

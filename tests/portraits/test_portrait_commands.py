@@ -74,11 +74,11 @@ def test_the_shading_lies_where_the_basins_are():
     portrait, ax = contlib.portrait(model, starts=16, grid=4, axes=("y", "x"), jobs=1), Figure().add_subplot()
     portrait.plot(ax)
     (image,) = ax.images
-    assert (ax.get_xlabel(), list(image.get_extent())) == ("y", [-1, 1, -1, 3])
+    assert (ax.get_xlabel(), list(image.get_extent())) == ("$y$", [-1, 1, -1, 3])
     fills = [key.get_edgecolor()[:3] for key in ax.get_legend().legend_handles[:2]]
     nearest = [np.argmax([np.corrcoef(row[0], fill)[0, 1] for fill in fills]) for row in np.asarray(image.get_array())]
     assert nearest == [1, 0, 0, 0]
-    assert {"x' = 0", "y' = 0", "separatrix", "saddle"} <= {text.get_text() for text in ax.get_legend().texts}
+    assert {"$x$′ = 0", "$y$′ = 0", "separatrix", "saddle"} <= {text.get_text() for text in ax.get_legend().texts}
 
 
 def test_the_panel_of_shares_jumps_at_the_threshold():
